@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import { chmodSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { cacheFolder } from "./folders.mjs";
 import { requireProgram } from "./programs.mjs";
 
@@ -58,15 +58,4 @@ export function fromMaven(context, coordinates) {
       { cwd: folder, remedy: "Start Docker, or check that Maven reaches Maven Central." },
     );
   });
-}
-
-/** The native program that a wheel carries, rather than the Python launcher in front of it. */
-export function wheelProgram(environment, name) {
-  const lib = join(environment, "lib");
-  const path = readdirSync(lib, { recursive: true }).find(
-    (entry) => basename(entry) === name && entry.includes("/bin/"),
-  );
-  if (!path) throw new Error(`${environment} holds no ${name}. Delete that folder and try again.`);
-  chmodSync(join(lib, path), 0o755);
-  return join(lib, path);
 }

@@ -1,9 +1,12 @@
 // Vitest's global set-up: finds the servers that are up and holds them until the run ends. Starts none.
+import { endWithParent } from "../../scripts/processes.mjs";
 import { PORTS } from "../../scripts/services/addresses.mjs";
 import { holdIfRunning } from "../../scripts/services/client.mjs";
 import { findTemporalCli } from "../../scripts/services/temporal-cli.mjs";
 
 export default async function setup(project) {
+  // Left behind by a killed `npm test`, this run would keep its servers alive.
+  if (process.env.STOPOVER_MISSING_SERVICES) endWithParent();
   // `npm test` knows why it could not start a server.
   const reasons = JSON.parse(process.env.STOPOVER_MISSING_SERVICES ?? "{}");
   const missing = {};
@@ -19,6 +22,6 @@ export default async function setup(project) {
   project.provide("missingServices", missing);
   project.provide("temporalCliPath", findTemporalCli());
   return async () => {
-    await Promise.all(holds.map((hold) => hold?.release()));
+    await Promise.all(holds.map(async (hold) => hold?.release()));
   };
 }
