@@ -37,6 +37,7 @@ const holds = await Promise.all(
     if (hold.missing) {
       missing[name] = hold.missing;
       console.error(`${name}: missing. ${hold.missing}`);
+      await hold.release();
     }
     return hold;
   }),
