@@ -1,0 +1,76 @@
+import { isUtf8 } from "node:buffer";
+import { readFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { pathToFileURL } from "node:url";
+import { register as registerCommonJs } from "tsx/cjs/api";
+import { register as registerEsm } from "tsx/esm/api";
+import { codeOf, ConfigError } from "../src/errors.js";
+import { reasonOf, setupError } from "../src/migrate/setup-error.js";
+import { findUp } from "./config-file.js";
+import { detectEncoding } from "./encoding.js";
+
+const ESBUILD_ERROR = /^(.+):(\d+):(\d+): ERROR: (.*)$/m;
+
+let isRegistered = false;
+
+/** Imports a user's file as tsx would run it. */
+export async function importUserModule(file: string): Promise<unknown> {
+  try {
+    const problem = encodingProblem(file);
+    if (problem) throw new Error(problem);
+    registerTsx(dirname(file));
+    return await import(pathToFileURL(file).href);
+  } catch (error) {
+    const explanation = explain(error);
+    if (explanation === undefined) throw setupError(`Can't load ${file}`, error);
+    throw new ConfigError(`Can't load ${file}: ${explanation}`, { cause: error });
+  }
+}
+
+// For the whole process and for good, since the user's code may import more at any time.
+function registerTsx(folder: string): void {
+  if (isRegistered) return;
+  const chosen = process.env.TSX_TSCONFIG_PATH;
+  const tsconfig = chosen ?? findUp("tsconfig.json", folder);
+  // The CommonJS hook takes its tsconfig from the environment only.
+  if (tsconfig) process.env.TSX_TSCONFIG_PATH = tsconfig;
+  try {
+    registerCommonJs();
+    registerEsm({ tsconfig: tsconfig ?? false });
+    isRegistered = true;
+  } finally {
+    if (chosen === undefined) delete process.env.TSX_TSCONFIG_PATH;
+  }
+}
+
+function encodingProblem(file: string): string | undefined {
+  const bytes = readFileSync(file);
+  const encoding = detectEncoding(bytes);
+  if (encoding !== "UTF-8") return `the file is saved as ${encoding}. Save it as UTF-8.`;
+  if (isUtf8(bytes)) return undefined;
+  const [before = ""] = bytes.toString().split("\uFFFD");
+  return `line ${before.split("\n").length} is not valid UTF-8. Save the file as UTF-8.`;
+}
+
+function explain(error: unknown): string | undefined {
+  const message = reasonOf(error);
+  const [, source, line, column, reason] = ESBUILD_ERROR.exec(message) ?? [];
+  if (source !== undefined && reason !== undefined) {
+    const place = `${source}:${line}:${Number(column) + 1}`;
+    if (reason.startsWith("Top-level await")) {
+      return (
+        `top-level await at ${place} needs an ES module. Move it into an async \`store\` function, ` +
+        `or name the file .mts or .mjs, or set "type": "module" in package.json.`
+      );
+    }
+    const problem = encodingProblem(source);
+    return problem ? `${source}: ${problem}` : `syntax error at ${place}: ${reason}`;
+  }
+  const code = codeOf(error);
+  if (code === "ERR_MODULE_NOT_FOUND" || code === "MODULE_NOT_FOUND") {
+    const [first, , importer] = message.split("\n");
+    const from = importer?.startsWith("- ") ? ` imported from ${importer.slice(2)}` : "";
+    return `${first}${from}\nInstall the package, or correct the import.`;
+  }
+  return undefined;
+}

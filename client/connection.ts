@@ -1,0 +1,158 @@
+import { Client, Connection, isGrpcServiceError, type TLSConfig } from "@temporalio/client";
+import { loadClientConfigProfile, toClientOptions, type ClientConfigProfile } from "@temporalio/envconfig";
+import { ConfigError, UnavailableError } from "../src/errors.js";
+import { reasonOf } from "../src/migrate/setup-error.js";
+
+/** The options that both `Connection` and `NativeConnection` take. */
+export interface TemporalConnectionOptions {
+  address?: string;
+  apiKey?: string;
+  tls?: TLSConfig | boolean;
+  metadata?: Record<string, string>;
+}
+
+export interface TemporalSettings {
+  /** Undefined when no server is configured. */
+  address: string | undefined;
+  namespace: string;
+  connectionOptions: TemporalConnectionOptions;
+}
+
+export interface ConnectedClient {
+  client: Client;
+  close(): Promise<void>;
+}
+
+const DEFAULT_NAMESPACE = "default";
+const CONNECT_TIMEOUT_MS = 5000;
+const HOST_AND_PORT = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::(\d{1,5}))?$/i;
+const LOOPBACK = /^(?:localhost|127\.[\d.]+|\[::1\])(?::|$)/;
+const GRPC_STATUS = { deadlineExceeded: 4, notFound: 5, permissionDenied: 7, unauthenticated: 16 };
+
+/**
+ * The given values, completed from Temporal's standard environment variables and profiles. With no
+ * address anywhere, the rest is dropped too: it was meant for some server other than the embedded one.
+ */
+export function resolveTemporalSettings(
+  given: { address?: string | undefined; namespace?: string | undefined } = {},
+): TemporalSettings {
+  const profile = loadProfile();
+  const address = given.address?.trim() || profile.address?.trim();
+  if (!address) return { address: undefined, namespace: DEFAULT_NAMESPACE, connectionOptions: {} };
+  checkAddress(address);
+  return {
+    address,
+    namespace: given.namespace || profile.namespace || DEFAULT_NAMESPACE,
+    connectionOptions: { address, ...readCredentials(profile, address) },
+  };
+}
+
+/** Settings for the embedded server, which take nothing from the environment. */
+export function embeddedTemporalSettings(address: string): TemporalSettings & { address: string } {
+  return { address, namespace: DEFAULT_NAMESPACE, connectionOptions: { address } };
+}
+
+/** Connects, having checked that the server answers, accepts the credentials and has the namespace. */
+export async function connectClient(settings: TemporalSettings): Promise<ConnectedClient> {
+  const { address, namespace } = settings;
+  if (address === undefined) {
+    throw new ConfigError("No Temporal address is set. Give one as `address`, or set TEMPORAL_ADDRESS.");
+  }
+  const options = {
+    ...settings.connectionOptions,
+    address,
+    // A proxy named in the environment can't reach this machine's loopback.
+    channelArgs: LOOPBACK.test(address) ? { "grpc.enable_http_proxy": 0 } : {},
+  };
+  let probe: Connection | undefined;
+  try {
+    // Without the retrying interceptor, which would turn every cause into a timeout.
+    probe = Connection.lazy({ ...options, interceptors: [] });
+    const { workflowService } = probe;
+    await probe.withDeadline(Date.now() + CONNECT_TIMEOUT_MS, () =>
+      workflowService.describeNamespace({ namespace }),
+    );
+  } catch (error) {
+    // No `cause`: what a server or proxy answers may quote the credentials.
+    throw new UnavailableError(`Can't use Temporal at ${address}: ${explainFailure(error, settings)}`);
+  } finally {
+    await probe?.close();
+  }
+  const connection = Connection.lazy(options);
+  return { client: new Client({ connection, namespace }), close: () => connection.close() };
+}
+
+function loadProfile(): ClientConfigProfile {
+  // An empty TEMPORAL_API_KEY, as a template .env leaves it, would turn TLS on.
+  const variables = Object.entries(process.env).filter((entry): entry is [string, string] => !!entry[1]);
+  try {
+    return loadClientConfigProfile({ overrideEnvVars: Object.fromEntries(variables) });
+  } catch (error) {
+    // A TOML error goes on to quote the file, API key included.
+    const [reason] = reasonOf(error).split("\n");
+    const { line } = error as { line?: number };
+    throw new ConfigError(
+      `Can't read Temporal's settings: ${reason}${line === undefined ? "" : ` (line ${line})`}. ` +
+        "Check the TEMPORAL_* variables and temporal.toml (or the file in TEMPORAL_CONFIG_FILE).",
+    );
+  }
+}
+
+function checkAddress(address: string): void {
+  const match = HOST_AND_PORT.exec(address);
+  const port = Number(match?.[1] ?? 7233);
+  if (match && port >= 1 && port <= 65_535) return;
+  throw new ConfigError(
+    "The Temporal address must be host:port, such as localhost:7233, with no scheme, user or path. " +
+      "Correct temporal.address in the config, or TEMPORAL_ADDRESS.",
+  );
+}
+
+function readCredentials(profile: ClientConfigProfile, address: string): TemporalConnectionOptions {
+  const remedy = "Check the TEMPORAL_TLS_* variables, or the profile's tls section.";
+  if (!profile.tls?.disabled && !profile.tls?.clientCert !== !profile.tls?.clientKey) {
+    throw new ConfigError(`A Temporal client certificate and its key must be set together. ${remedy}`);
+  }
+  try {
+    const { apiKey, tls } = toClientOptions(profile).connectionOptions;
+    const metadata = profile.grpcMeta;
+    return { ...(apiKey && { apiKey }), ...(tls != null && { tls }), ...(metadata && { metadata }) };
+  } catch (error) {
+    const { code, path = "" } = error as NodeJS.ErrnoException;
+    // A key pasted where its path belongs must not be printed.
+    const file = path === "" || /-----|\n/.test(path) || path.length > 300 ? "" : ` ${path}`;
+    throw new UnavailableError(
+      `Can't use Temporal at ${address}: the TLS file${file} can't be read (${code}). ${remedy}`,
+    );
+  }
+}
+
+function explainFailure(error: unknown, { namespace, connectionOptions }: TemporalSettings): string {
+  const status: number | undefined = isGrpcServiceError(error) ? error.code : undefined;
+  const credentials = "Check TEMPORAL_API_KEY or the TEMPORAL_TLS_* certificate, and the namespace.";
+  const reachability =
+    "Check that the server is running, the address (temporal.address or TEMPORAL_ADDRESS), " +
+    `and whether it expects TLS, which is ${connectionOptions.tls ? "on" : "off"} here (TEMPORAL_TLS).`;
+  switch (status) {
+    case GRPC_STATUS.notFound:
+      return (
+        `it has no namespace ${JSON.stringify(namespace)}. ` +
+        "Create it, or correct temporal.namespace or TEMPORAL_NAMESPACE."
+      );
+    case GRPC_STATUS.unauthenticated:
+    case GRPC_STATUS.permissionDenied:
+      return `it refused the credentials for namespace ${JSON.stringify(namespace)}. ${credentials}`;
+    case GRPC_STATUS.deadlineExceeded:
+      return `no answer within ${CONNECT_TIMEOUT_MS / 1000} s. ${reachability}`;
+  }
+  let detail = isGrpcServiceError(error) ? error.details : reasonOf(error);
+  for (const secret of [connectionOptions.apiKey, ...Object.values(connectionOptions.metadata ?? {})]) {
+    if (secret) detail = detail.replaceAll(secret, "***");
+  }
+  detail = detail
+    .replace(/\s+/g, " ")
+    .replace(/^No connection established\. Last error: (?:Error: )?(?!null)/, "")
+    .replace(/[\s.]*(?:Resolution note:.*)?$/s, "");
+  // With no status, the call was never made: the key or certificate is malformed.
+  return `${detail}. ${status === undefined ? credentials : reachability}`;
+}

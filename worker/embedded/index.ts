@@ -1,0 +1,6 @@
+export {
+  acquireEmbeddedServer,
+  findEmbeddedServer,
+  type EmbeddedServer,
+  type EmbeddedServerOptions,
+} from "./acquire.js";
