@@ -14,7 +14,9 @@ const packages = (...names) => `(^|/)node_modules/(@types/)?(${names.join("|")})
 const DATABASE_CLIENT = packages(...Object.values(CLIENTS));
 const DATABASE_FOLDER = "^src/engines/(?!kit/)([^/]+)/";
 const LEAVES = "^src/(errors\\.ts$|limits\\.ts$|support/)";
-const CONTRACT = "^src/engines/contract\\.ts$";
+// With the rules of filters and criteria, which both sides of the contract apply.
+const CONTRACT = "^src/engines/(contract|criteria|filter)\\.ts$";
+const MIGRATOR_TYPES = "^src/backfill/types\\.ts$";
 const DEFINE_ENGINE = "^src/engines/define-engine\\.ts$";
 const KIT = ["^src/engines/kit/", "^src/engines/index\\.ts$", DEFINE_ENGINE];
 const AT_RUN_TIME = { dependencyTypesNot: ["type-only", "type-import"] };
@@ -72,8 +74,16 @@ module.exports = {
       CONTRACT,
     ]),
     withinSrc("contract-stands-alone", "The contract knows no implementation.", { path: CONTRACT }, [
+      CONTRACT,
       "^src/model/",
+      MIGRATOR_TYPES,
     ]),
+    forbid(
+      "contract-takes-only-types",
+      "It names the type of `engine.migrator`, no more.",
+      { path: CONTRACT },
+      { path: MIGRATOR_TYPES, ...AT_RUN_TIME },
+    ),
     withinSrc("backfill-direction", "backfill → the engine contract and model", { path: "^src/backfill/" }, [
       "^src/(backfill|model)/",
       CONTRACT,
@@ -93,7 +103,7 @@ module.exports = {
     withinSrc(
       "kit-direction",
       "The kit knows the contract and model, and no database.",
-      { path: "^src/engines/(kit/|[^/]+$)", pathNot: DEFINE_ENGINE },
+      { path: "^src/engines/(kit/|[^/]+$)", pathNot: [DEFINE_ENGINE, CONTRACT] },
       [...KIT, CONTRACT, "^src/model/"],
     ),
     withinSrc(

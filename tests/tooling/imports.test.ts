@@ -7,7 +7,8 @@ const usesType = (path: string) => `import type { T } from "${path}"; export typ
 const ALLOWED = {
   "src/errors.ts": "",
   "src/model/a.ts": uses("../errors.js"),
-  "src/engines/contract.ts": usesType("../model/a.js"),
+  "src/engines/contract.ts": usesType("../backfill/types.js"),
+  "src/backfill/types.ts": "",
   "src/backfill/a.ts": uses("../model/a.js", "../engines/contract.js"),
   "src/store/a.ts": uses("../backfill/a.js"),
   "src/store/type-cycle-a.ts": usesType("./type-cycle-b.js"),
@@ -32,6 +33,7 @@ const FORBIDDEN: [rule: string, file: string, imported: string][] = [
   ["leaves-stay-leaves", "src/support/bad.ts", "../model/a.js"],
   ["model-is-pure", "src/model/bad.ts", "../store/a.js"],
   ["contract-stands-alone", "src/engines/contract.ts", "./postgres/b.js"],
+  ["contract-takes-only-types", "src/engines/filter.ts", "../backfill/types.js"],
   ["backfill-direction", "src/backfill/bad.ts", "../store/a.js"],
   ["store-direction", "src/store/bad.ts", "../migrate/a.js"],
   ["migrate-direction", "src/migrate/bad.ts", "../engines/postgres/b.js"],
