@@ -180,7 +180,10 @@ export class MigrationProjectionError extends StopoverError {
 
 /** `migrateAll` found the run in another worker's hands. */
 export class MigrationAlreadyRunningError extends StopoverError {
-  constructor(subject: string, reason = "Another worker holds its lease. Wait for it, or call migrateNextPage.") {
+  constructor(
+    subject: string,
+    reason = "Another worker holds its lease. Wait for it, or call migrateNextPage.",
+  ) {
     super("MIGRATION_ALREADY_RUNNING", `A migration of ${quote(subject)} is already running. ${reason}`);
   }
 }

@@ -22,7 +22,8 @@ export const RESERVED_PREFIX = "__stopover";
 function flawOf(text: string, maxBytes: number): string | undefined {
   if (exceedsBytes(text, maxBytes)) return `is longer than ${maxBytes} bytes of UTF-8. Shorten or hash it.`;
   if (text.includes("\0")) return "contains a NUL character. Remove or encode it.";
-  if (!text.isWellFormed()) return "contains a lone surrogate, half of a character. Cut text between characters.";
+  if (!text.isWellFormed())
+    return "contains a lone surrogate, half of a character. Cut text between characters.";
   return undefined;
 }
 

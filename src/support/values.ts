@@ -1,0 +1,92 @@
+import { LIMITS } from "../limits.js";
+import { ownField, setField } from "./collections.js";
+
+export type Fields = Record<string, unknown>;
+
+/** More values than this cannot fit in a document, so a walk over shared references stops here. */
+export const MAX_VALUES = LIMITS.documentBytes / 2;
+
+// These three also hold for values from another realm, such as a test runner's sandbox.
+
+export function isPlainObject(value: unknown): value is Fields {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+export function isDate(value: unknown): value is Date {
+  return Object.prototype.toString.call(value) === "[object Date]";
+}
+
+export function isBytes(value: unknown): value is Uint8Array {
+  return Object.prototype.toString.call(value) === "[object Uint8Array]";
+}
+
+/**
+ * The path of the first difference, or `undefined` if the two are equal. Equal ignores key order, `undefined`
+ * properties, the sign of zero, and Buffer versus Uint8Array.
+ */
+export function findDifference(a: unknown, b: unknown, depth = 0): PropertyKey[] | undefined {
+  if (a === b || Object.is(a, b)) return undefined;
+  if (typeof a !== "object" || typeof b !== "object" || depth > LIMITS.nesting) return [];
+  if (isPlainObject(a) && isPlainObject(b)) {
+    for (const field of Object.keys(a)) {
+      const difference = findDifference(a[field], ownField(b, field), depth + 1);
+      if (difference) return [field, ...difference];
+    }
+    const extra = Object.keys(b).find((field) => b[field] !== undefined && !Object.hasOwn(a, field));
+    return extra === undefined ? undefined : [extra];
+  }
+  if (Array.isArray(a) && Array.isArray(b)) {
+    if (a.length !== b.length) return [];
+    for (let position = 0; position < a.length; position++) {
+      const difference = findDifference(a[position], b[position], depth + 1);
+      if (difference) return [position, ...difference];
+    }
+    return undefined;
+  }
+  if (isDate(a) && isDate(b) && a.getTime() === b.getTime()) return undefined;
+  if (isBytes(a) && isBytes(b) && a.length === b.length && a.every((byte, at) => byte === b[at]))
+    return undefined;
+  return [];
+}
+
+/** `value` as it will read back: the same object unless it has `undefined` properties at some depth. */
+export function withoutUndefined<T>(value: T): T {
+  let budget = MAX_VALUES;
+  const visit = (current: unknown, depth: number): unknown => {
+    if (typeof current !== "object" || current === null) return current;
+    // Past a limit the engine refuses the document, with the field named.
+    if (depth > LIMITS.nesting) budget = 0;
+    if (budget <= 0) return current;
+    if (Array.isArray(current)) {
+      budget -= current.length;
+      let copy: unknown[] | undefined;
+      for (let position = 0; position < current.length && budget > 0; position++) {
+        const item: unknown = current[position];
+        const cleaned = visit(item, depth + 1);
+        if (!Object.is(cleaned, item)) (copy ??= current.slice())[position] = cleaned;
+      }
+      return copy ?? current;
+    }
+    if (!isPlainObject(current)) return current;
+    let copy: Fields | undefined;
+    for (const field of Object.keys(current)) {
+      budget--;
+      const item = current[field];
+      const cleaned = visit(item, depth + 1);
+      if (item === undefined) Reflect.deleteProperty((copy ??= { ...current }), field);
+      else if (!Object.is(cleaned, item)) setField((copy ??= { ...current }), field, cleaned);
+    }
+    return copy ?? current;
+  };
+  return visit(value, 1) as T;
+}
+
+/** A field's value as an index holds it, or `undefined` for a value that has no such form. */
+export function toIndexText(value: unknown): string | undefined {
+  if (typeof value === "string") return value;
+  if (typeof value === "number" || typeof value === "boolean" || typeof value === "bigint")
+    return String(value);
+  return isDate(value) && !Number.isNaN(value.getTime()) ? value.toISOString() : undefined;
+}
