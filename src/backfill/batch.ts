@@ -1,0 +1,80 @@
+import type { BatchSetItem, BatchSetResult, KeyedDocument } from "../engines/contract.js";
+import { codeOf, ConcurrentWriteError } from "../errors.js";
+import { mapConcurrently } from "../support/async.js";
+import type { MigrationContext, MigrationSkipReason } from "./types.js";
+
+/** How many async `migrate` steps of one batch may wait at the same time. */
+export const STEP_CONCURRENCY = 16;
+
+/** A document that is left as it was. */
+export interface Skip {
+  key: string;
+  reason: MigrationSkipReason;
+  error?: unknown;
+  writeToken?: string;
+}
+
+/** A batch after its steps have run. */
+export interface UpgradedBatch {
+  items: BatchSetItem[];
+  skips: Skip[];
+}
+
+const REASON_OF_CODE = new Map<string | undefined, MigrationSkipReason>([
+  ["LIMIT_EXCEEDED", "too_large"],
+  ["UNSTORABLE_VALUE", "unstorable"],
+  ["VALIDATION_FAILED", "validation_error"],
+]);
+
+/** The reason to skip a document whose upgraded value cannot be written. */
+export function skipReasonOf(error: unknown): MigrationSkipReason {
+  return REASON_OF_CODE.get(codeOf(error)) ?? "migration_error";
+}
+
+async function upgrade(
+  context: MigrationContext,
+  { key, doc, writeToken }: KeyedDocument,
+): Promise<BatchSetItem | Skip> {
+  const projection = await context.project(doc);
+  if (!projection.ok) return { key, reason: projection.reason, error: projection.error, writeToken };
+  try {
+    const item = context.toBatchSetItem(key, projection.value);
+    if (writeToken !== undefined) item.expectedWriteToken = writeToken;
+    return item;
+  } catch (error) {
+    // A model that can write nothing at all is no fault of this document.
+    if (codeOf(error) === "INVALID_CONFIG") throw error;
+    return { key, reason: skipReasonOf(error), error, writeToken };
+  }
+}
+
+export async function upgradeBatch(
+  context: MigrationContext,
+  documents: readonly KeyedDocument[],
+): Promise<UpgradedBatch> {
+  const batch: UpgradedBatch = { items: [], skips: [] };
+  for (const result of await mapConcurrently(documents, STEP_CONCURRENCY, (document) =>
+    upgrade(context, document),
+  )) {
+    if ("reason" in result) batch.skips.push(result);
+    else batch.items.push(result);
+  }
+  return batch;
+}
+
+/** The items that the engine did not write. */
+export function skipsOfWrite(
+  collection: string,
+  items: readonly BatchSetItem[],
+  result: BatchSetResult,
+): Skip[] {
+  const { conflictedKeys, rejected = [] } = result;
+  if (conflictedKeys.length + rejected.length === 0) return [];
+  const tokens = new Map(items.map((item) => [item.key, item.expectedWriteToken]));
+  const conflicts = conflictedKeys.map((key): Skip => ({
+    key,
+    reason: "concurrent_write",
+    error: new ConcurrentWriteError(collection, key),
+  }));
+  return [...conflicts, ...rejected].map((skip) => ({ ...skip, writeToken: tokens.get(skip.key) }));
+}

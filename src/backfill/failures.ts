@@ -1,0 +1,124 @@
+import { decode, encodeURL } from "js-base64";
+import type { KeyedDocument, QueryEngine } from "../engines/contract.js";
+import { judgeDocument } from "../engines/criteria.js";
+import { checkLimit } from "../engines/filter.js";
+import { InvalidArgumentError } from "../errors.js";
+import { RESERVED_PREFIX } from "../limits.js";
+import { shortHash } from "../support/hash.js";
+import { messageOf, truncate } from "../support/text.js";
+import type { Skip } from "./batch.js";
+import type {
+  MigrationContext,
+  MigrationFailure,
+  MigrationFailuresOptions,
+  MigrationFailuresPage,
+} from "./types.js";
+
+/** Per model. A run's counts stay exact beyond it. */
+export const MAX_FAILURE_RECORDS = 100_000;
+const MAX_MESSAGE_LENGTH = 4000;
+const DEFAULT_LIMIT = 1000;
+/** Each record is checked against its document, which may be large. */
+const CHECKED_AT_ONCE = 100;
+
+interface FailureRecord extends Pick<MigrationFailure, "reason" | "message"> {
+  /** A hash of the token of the document that failed. */
+  seen: string | null;
+}
+
+function collectionOf(model: string): string {
+  return `${RESERVED_PREFIX}_failures/${model}`;
+}
+
+function hashOf(writeToken: string | undefined): string | null {
+  return writeToken === undefined ? null : shortHash(writeToken);
+}
+
+/** The documents that runs have skipped: one record for each, so a repeat replaces it. */
+export class Failures {
+  constructor(
+    private readonly engine: Pick<QueryEngine<never>, "query" | "batchGet" | "batchSet" | "batchDelete">,
+  ) {}
+
+  async record(model: string, skips: readonly Skip[]): Promise<void> {
+    if (skips.length === 0) return;
+    const items = skips.map(({ key, reason, error, writeToken }) => {
+      const message = truncate(error === undefined ? reason : messageOf(error), MAX_MESSAGE_LENGTH);
+      const doc: FailureRecord = { reason, message, seen: hashOf(writeToken) };
+      return { key, doc, indexes: {} };
+    });
+    await this.engine.batchSet(collectionOf(model), items);
+  }
+
+  /** Removes the records of documents that have migrated or are gone, and any past the limit. */
+  async prune(context: MigrationContext): Promise<void> {
+    let kept = 0;
+    let cursor: string | undefined;
+    do {
+      const page = await this.#check(context, CHECKED_AT_ONCE, cursor);
+      const surplus = page.failures.slice(MAX_FAILURE_RECORDS - kept).map(({ key }) => key);
+      const obsolete = [...page.settledKeys, ...surplus];
+      if (obsolete.length > 0) await this.engine.batchDelete(collectionOf(context.collection), obsolete);
+      kept += page.failures.length - surplus.length;
+      cursor = page.cursor;
+    } while (cursor !== undefined);
+  }
+
+  /** It writes nothing: records that are waiting to be pruned are left out. */
+  async list(
+    contexts: readonly MigrationContext[],
+    options: MigrationFailuresOptions,
+  ): Promise<MigrationFailuresPage> {
+    const limit = checkLimit(options.limit ?? DEFAULT_LIMIT);
+    const scope = shortHash(JSON.stringify(contexts.map(({ collection }) => collection)));
+    let [place, cursor] = parseCursor(scope, options.cursor ?? undefined);
+    const failures: MigrationFailure[] = [];
+    for (let context = contexts[place]; context && limit > 0; context = contexts[place]) {
+      // Once the page is full, the search goes on only to tell whether it is the last.
+      const wanted = limit - failures.length;
+      const page = await this.#check(context, Math.min(wanted || CHECKED_AT_ONCE, CHECKED_AT_ONCE), cursor);
+      if (wanted === 0 && page.failures.length > 0) {
+        return { failures, cursor: encodeURL(JSON.stringify([scope, place, cursor])) };
+      }
+      failures.push(...page.failures);
+      cursor = page.cursor;
+      if (cursor === undefined) place++;
+    }
+    return { failures, cursor: null };
+  }
+
+  async #check(
+    { collection: model, criteria }: MigrationContext,
+    limit: number,
+    cursor: string | undefined,
+  ): Promise<{ failures: MigrationFailure[]; settledKeys: string[]; cursor: string | undefined }> {
+    const page = await this.engine.query(collectionOf(model), { limit, cursor });
+    const keys = page.documents.map(({ key }) => key);
+    const found: KeyedDocument[] = keys.length === 0 ? [] : await this.engine.batchGet(model, keys);
+    const documents = new Map(found.map((document) => [document.key, document]));
+    const failures: MigrationFailure[] = [];
+    const settledKeys: string[] = [];
+    for (const { key, doc } of page.documents) {
+      const { reason, message, seen } = doc as FailureRecord;
+      const document = documents.get(key);
+      const isUnchanged = seen !== null && seen === hashOf(document?.writeToken);
+      if (document && (isUnchanged || judgeDocument(document.doc, criteria).state !== "current")) {
+        failures.push({ model, key, reason, message });
+      } else settledKeys.push(key);
+    }
+    return { failures, settledKeys, cursor: page.cursor ?? undefined };
+  }
+}
+
+function parseCursor(scope: string, cursor: string | undefined): [place: number, cursor: string | undefined] {
+  if (cursor === undefined) return [0, undefined];
+  try {
+    const [cursorScope, place, inner] = JSON.parse(decode(cursor)) as [string, number, string | null];
+    if (cursorScope === scope && Number.isInteger(place)) return [place, inner ?? undefined];
+  } catch {
+    // Refused below.
+  }
+  throw new InvalidArgumentError(
+    "This cursor is not one of this list of failures. Pass the previous page's cursor unchanged, or none to start again.",
+  );
+}

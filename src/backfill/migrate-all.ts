@@ -1,0 +1,50 @@
+import { MigrationAlreadyRunningError, MigrationError } from "../errors.js";
+import { modelsOf } from "./run.js";
+import { addTallies, emptyTally, toCounts } from "./tally.js";
+import type {
+  MigrationContexts,
+  MigrationResult,
+  MigrationRunOptions,
+  MigrationScope,
+  Migrator,
+} from "./types.js";
+
+/** Works on one run until it is complete, and resolves to this call's own work for each model. */
+export async function migrateAll(
+  migrator: Migrator,
+  scope: MigrationScope,
+  contexts: MigrationContexts,
+  options?: MigrationRunOptions,
+): Promise<MigrationResult[]> {
+  const totals = new Map(modelsOf(scope).map((model) => [model, { ...emptyTally(), skipped: 0 }]));
+  for (let pageOptions = options; ;) {
+    options?.signal?.throwIfAborted();
+    const page = await migrator.migrateNextPage(scope, contexts, pageOptions);
+    if (page.status === "busy")
+      throw new MigrationAlreadyRunningError(modelsOf(scope).join(", "), page.reason);
+    const model = page.model ?? (scope.scope === "model" ? scope.model : "");
+    const total = totals.get(model);
+    if (total) {
+      const tally = addTallies(total, {
+        migrated: page.migrated,
+        pages: 1,
+        skipReasons: page.skipReasons ?? {},
+      });
+      totals.set(model, { ...tally, skipped: total.skipped + page.skipped });
+    }
+    if (page.outcome && page.outcome.status !== "completed") {
+      throw new MigrationError(
+        `The run ${page.outcome.id} was ${page.outcome.status} before it was complete.`,
+      );
+    }
+    if (page.status === "completed") break;
+    // Otherwise the next page would replace a run that was cancelled meanwhile.
+    if (page.progress && migrator.cancelRun) pageOptions = { ...options, runId: page.progress.id };
+  }
+  return Array.from(totals, ([model, total]) => ({
+    model,
+    status: "completed",
+    ...toCounts(total),
+    skipped: total.skipped,
+  }));
+}

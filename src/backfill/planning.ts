@@ -1,0 +1,87 @@
+import type { KeySample, QueryEngine } from "../engines/contract.js";
+import { sleep } from "../support/async.js";
+import { contextOf, type Run, type RunRange } from "./run.js";
+import type { RunSettings } from "./settings.js";
+import { countFailed } from "./tally.js";
+import type { MigrationContext, MigrationContexts } from "./types.js";
+
+type Engine = Pick<QueryEngine<never>, "migration">;
+
+/** Below this, one more range costs more than it could gain. */
+const MIN_SPARE_RANGE_SIZE = 5000;
+/** Ranges that nobody asked for yet are not worth a longer wait. */
+const SPARE_SAMPLE_TIMEOUT_MS = 10_000;
+const MAX_PROBE_SIZE = 1000;
+
+/** Splits a model's outdated documents into ranges of about equal size. */
+export async function planRanges(
+  engine: Engine,
+  { collection, criteria }: MigrationContext,
+  { partitions, maxPartitions }: Pick<RunSettings, "partitions" | "maxPartitions">,
+): Promise<RunRange[]> {
+  const first: RunRange = { done: false };
+  if (Math.max(partitions, maxPartitions) === 1 || !engine.migration.sampleOutdated) return [first];
+  const sampling = engine.migration.sampleOutdated(collection, criteria);
+  const { keys, total } = await (partitions > 1 ? sampling : withinTimeout(sampling));
+  const count = Math.max(partitions, Math.min(maxPartitions, Math.floor(total / MIN_SPARE_RANGE_SIZE)));
+  const bounds = new Set(
+    Array.from({ length: count }, (_, place) => keys[Math.floor((place * keys.length) / count)]),
+  );
+  return [first, ...[...bounds].slice(1).map((lower) => ({ lower, done: false }))];
+}
+
+async function withinTimeout(sampling: Promise<KeySample>): Promise<KeySample> {
+  const none = (): KeySample => ({ keys: [], total: 0 });
+  const timer = new AbortController();
+  try {
+    return await Promise.race([
+      sampling.catch(none),
+      sleep(SPARE_SAMPLE_TIMEOUT_MS, timer.signal).then(none),
+    ]);
+  } finally {
+    timer.abort();
+  }
+}
+
+/** The pass that follows a finished one, or `undefined` if the run is complete. Models with no work get none. */
+export async function findNextPass(
+  engine: Engine,
+  contexts: MigrationContexts,
+  { models, modelIndex, sweep, settings }: Run,
+): Promise<Pick<Run, "modelIndex" | "sweep"> | undefined> {
+  const hasWorked = models.some(({ tally }) => tally.pages > 0);
+  const candidates = models.map((_, place) => ({ modelIndex: place, sweep })).slice(modelIndex + 1);
+  if (hasWorked && sweep < settings.sweeps) {
+    candidates.push(...models.map((_, place) => ({ modelIndex: place, sweep: sweep + 1 })));
+  }
+  for (const candidate of candidates) {
+    const { name, tally } = models[candidate.modelIndex] as Run["models"][number];
+    const known = countFailed(tally.skipReasons);
+    if (await hasMoreOutdated(engine, contextOf(contexts, name), known, candidate.sweep === 0))
+      return candidate;
+  }
+  return undefined;
+}
+
+/** Whether more documents are outdated than the `known` ones that failed. A first pass needs only a doubt. */
+async function hasMoreOutdated(
+  engine: Engine,
+  { collection, criteria }: MigrationContext,
+  known: number,
+  isFirstPass: boolean,
+): Promise<boolean> {
+  let seen = 0;
+  let cursor: string | undefined;
+  do {
+    const pageSizeHint = Math.min(known - seen + 1, MAX_PROBE_SIZE);
+    const page = await engine.migration.getOutdated(
+      collection,
+      { ...criteria, includeUnusable: true, pageSizeHint },
+      cursor,
+    );
+    seen += page.documents.length;
+    cursor = page.cursor ?? undefined;
+    if (seen > known || (isFirstPass && cursor !== undefined)) return true;
+  } while (cursor !== undefined);
+  return false;
+}

@@ -1,0 +1,73 @@
+import type { QueryEngine } from "../engines/contract.js";
+import { StorageFormatError, UnavailableError } from "../errors.js";
+import { RESERVED_PREFIX } from "../limits.js";
+import { backOff, ignore, KeyedQueue } from "../support/async.js";
+import type { Checkpoints } from "./checkpoints.js";
+import type { Run } from "./run.js";
+
+const NAME = `${RESERVED_PREFIX}_registry`;
+const FORMAT = 1;
+/** A change takes a few requests. This is how long a process that dies in one holds up the others. */
+const LOCK_TTL_MS = 5000;
+const GIVE_UP_MS = 60_000;
+
+/** The one record that lists the active runs. */
+export interface RegistryRecord {
+  format: number;
+  /** Grows with every change. */
+  revision: number;
+  /** How many runs have ended. */
+  ended: number;
+  runs: Run[];
+}
+
+/** The registry is the checkpoint of a reserved lock, so it works on any engine and a stalled writer is fenced. */
+export class Registry {
+  readonly #queue = new KeyedQueue();
+
+  constructor(
+    private readonly engine: Pick<QueryEngine<never>, "migration">,
+    private readonly checkpoints: Checkpoints,
+  ) {}
+
+  async read(): Promise<RegistryRecord> {
+    const text = await this.checkpoints.load(NAME);
+    if (text === null) return { format: FORMAT, revision: 0, ended: 0, runs: [] };
+    const record = JSON.parse(text) as RegistryRecord;
+    if (record.format === FORMAT) return record;
+    throw new StorageFormatError(
+      "The list of active runs was written by a newer version of Stopover. Upgrade the stopover package.",
+    );
+  }
+
+  /** Saves what `edit` changes in the record. `edit` runs again if the lock is lost meanwhile. */
+  change<T>(edit: (record: RegistryRecord) => T | Promise<T>): Promise<T> {
+    return this.#queue.run(NAME, async () => {
+      const deadline = Date.now() + GIVE_UP_MS;
+      for (let attempt = 0; Date.now() < deadline; attempt++) {
+        const changed = await this.#tryChange(edit);
+        if (changed) return changed.result;
+        await backOff(attempt, 4, 250);
+      }
+      throw new UnavailableError(
+        "The list of active runs stayed locked for a minute. Check that the database is not overloaded, then try again.",
+      );
+    });
+  }
+
+  async #tryChange<T>(edit: (record: RegistryRecord) => T | Promise<T>): Promise<{ result: T } | undefined> {
+    const lock = await this.engine.migration.acquireLock(NAME, { ttl: LOCK_TTL_MS });
+    if (!lock) return undefined;
+    try {
+      const record = await this.read();
+      const before = JSON.stringify(record);
+      const result = await edit(record);
+      if (JSON.stringify(record) === before) return { result };
+      record.revision++;
+      return (await this.checkpoints.save(lock, JSON.stringify(record))) ? { result } : undefined;
+    } finally {
+      // A lock that cannot be released expires.
+      await this.engine.migration.releaseLock(lock).catch(ignore);
+    }
+  }
+}

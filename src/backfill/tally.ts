@@ -1,0 +1,48 @@
+import { sum } from "../support/collections.js";
+import type { MigrationSkipReason, MigrationSkipReasons } from "./types.js";
+
+/** The counts of some work. The skipped documents are the sum of `skipReasons`. */
+export interface Tally {
+  migrated: number;
+  pages: number;
+  skipReasons: MigrationSkipReasons;
+}
+
+export function emptyTally(): Tally {
+  return { migrated: 0, pages: 0, skipReasons: {} };
+}
+
+export function addSkipReasons(a: MigrationSkipReasons, b: MigrationSkipReasons = {}): MigrationSkipReasons {
+  const total = { ...a };
+  for (const [reason, count] of Object.entries(b) as [MigrationSkipReason, number][]) {
+    total[reason] = (total[reason] ?? 0) + count;
+  }
+  return total;
+}
+
+export function addTallies(a: Tally, b: Tally): Tally {
+  return {
+    migrated: a.migrated + b.migrated,
+    pages: a.pages + b.pages,
+    skipReasons: addSkipReasons(a.skipReasons, b.skipReasons),
+  };
+}
+
+export function countSkipped(skipReasons: MigrationSkipReasons): number {
+  return sum(Object.values(skipReasons));
+}
+
+/** The documents that another attempt would skip again. */
+export function countFailed(skipReasons: MigrationSkipReasons): number {
+  return countSkipped(skipReasons) - (skipReasons.concurrent_write ?? 0);
+}
+
+/** Counts as results show them: `skipReasons` is left out when nothing was skipped. */
+export function toCounts({ migrated, skipReasons }: Omit<Tally, "pages">): {
+  migrated: number;
+  skipped: number;
+  skipReasons?: MigrationSkipReasons;
+} {
+  const skipped = countSkipped(skipReasons);
+  return skipped === 0 ? { migrated, skipped } : { migrated, skipped, skipReasons };
+}

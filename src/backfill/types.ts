@@ -1,0 +1,202 @@
+import type { BatchSetItem, BatchSetResult, MigrationCriteria, RejectedKey } from "../engines/contract.js";
+import type { ProjectionResult, ProjectionSkipReason } from "../model/types.js";
+
+/** Why a run left a document as it was. */
+export type MigrationSkipReason = ProjectionSkipReason | RejectedKey["reason"] | "concurrent_write";
+
+/** The number of skipped documents for each reason that occurred. */
+export type MigrationSkipReasons = Partial<Record<MigrationSkipReason, number>>;
+
+/** What a run covers: one model, or all of a store's in name order. */
+export type MigrationScope =
+  { scope: "model"; model: string } | { scope: "store"; models: readonly string[] };
+
+/** What a migrator needs of one model. */
+export interface MigrationContext {
+  collection: string;
+  criteria: MigrationCriteria;
+  /** Upgrades and validates a stored document. */
+  project(doc: unknown): Promise<ProjectionResult<unknown, MigrationSkipReason>>;
+  /** Runs the index functions, which may throw. Set `expectedWriteToken` on the item before you persist it. */
+  toBatchSetItem(key: string, value: unknown): BatchSetItem;
+  persist(items: BatchSetItem[]): Promise<BatchSetResult>;
+}
+
+/** The contexts of a scope's models, by name. */
+export type MigrationContexts = ReadonlyMap<string, MigrationContext>;
+
+/** Options of `getOrCreateMigration`, `migrateNextPage` and `migrateAll`. */
+export interface MigrationRunOptions {
+  /** A lease that is not renewed for this long can be taken over. Default 30,000. */
+  lockTtlMs?: number;
+  /** A fixed number of documents a page. By default a page starts at 100 and grows until it takes over a second. */
+  pageSize?: number;
+  /** A cap on a page's size, whether it is fixed or not. */
+  maxPageSize?: number;
+  /** How many ranges a model is split into, for callers to work on side by side. Default 1. */
+  partitions?: number;
+  /** Split a large model further, into at most this many ranges, so that more callers can join later. */
+  maxPartitions?: number;
+  /** How often a new run may go over its models again, for what other writers left outdated. Default 0. */
+  sweeps?: number;
+  /** Work on this run only, and never create one. */
+  runId?: string;
+  /** Ends the page after the batch in hand. `migrateAll` then throws the signal's reason. */
+  signal?: AbortSignal;
+}
+
+/** Documents upgraded or reindexed, and documents left as they were. */
+export interface MigrationTotals {
+  migrated: number;
+  skipped: number;
+}
+
+/** One model's part of a run. */
+export interface MigrationModelProgress extends MigrationTotals {
+  pages: number;
+  skipReasons: MigrationSkipReasons;
+}
+
+/** An active run. Times are in epoch milliseconds. */
+export interface MigrationRunProgress {
+  id: string;
+  scope: "model" | "store";
+  models: string[];
+  /** The place in `models` of the one being worked on. */
+  modelIndex: number;
+  cursor: string | null;
+  startedAt: number;
+  updatedAt: number;
+  /** Whether a page is being worked on right now. */
+  running: boolean;
+  totals: MigrationTotals;
+  progressByModel: Record<string, MigrationModelProgress>;
+}
+
+/** A run that has ended. */
+export interface MigrationHistoryEntry extends Pick<
+  MigrationRunProgress,
+  "id" | "scope" | "models" | "startedAt" | "totals" | "progressByModel"
+> {
+  /** `superseded`: code with a higher version ended it and started its own. */
+  status: "completed" | "cancelled" | "superseded";
+  endedAt: number;
+}
+
+/** What one call of `migrateNextPage` did. The counts are this page's own. */
+export interface MigrationNextPageResult extends MigrationTotals {
+  status: "busy" | "processed" | "completed";
+  /** `null` when busy, or when nothing was outdated. */
+  model: string | null;
+  skipReasons?: MigrationSkipReasons;
+  completed: boolean;
+  hasMore: boolean;
+  /** `null` once the run has ended. */
+  progress: MigrationRunProgress | null;
+  /** Why the call was busy, when the run has another target than this code. */
+  reason?: string;
+  /** The ended run, when it was asked for by `runId`, or was cancelled or superseded during this call. */
+  outcome?: MigrationHistoryEntry;
+}
+
+/** What one call of `migrateAll` did for one model. */
+export interface MigrationResult extends MigrationTotals {
+  model: string;
+  status: "completed";
+  skipReasons?: MigrationSkipReasons;
+}
+
+/** A document that a run skipped, and that has not migrated since. */
+export interface MigrationFailure {
+  model: string;
+  key: string;
+  reason: MigrationSkipReason;
+  /** It may quote the document. */
+  message: string;
+}
+
+/** Options of `getMigrationFailures`. */
+export interface MigrationFailuresOptions {
+  /** Default 1,000. */
+  limit?: number;
+  cursor?: string;
+}
+
+/** A page of failures, by model and then key. `cursor` is `null` at the end. */
+export interface MigrationFailuresPage {
+  failures: MigrationFailure[];
+  cursor: string | null;
+}
+
+type Hook<TEvent> = (event: TEvent) => unknown;
+
+/** Observers of a run. They are awaited, and their errors never reach the run. */
+export interface MigrationHooks {
+  onMigrationCreated?: Hook<{ progress: MigrationRunProgress }>;
+  onMigrationResumed?: Hook<{ progress: MigrationRunProgress }>;
+  onMigrationCompleted?: Hook<{ progress: MigrationRunProgress }>;
+  /** With this hook, a page is read whole before it is worked on, and holds at most ten batches. */
+  onPageClaimed?: Hook<{
+    runId: string;
+    scope: "model" | "store";
+    model: string;
+    cursor: string | null;
+    documentCount: number;
+  }>;
+  onDocumentMigrated?: Hook<{ runId: string; model: string; key: string }>;
+  onDocumentSkipped?: Hook<{
+    runId: string;
+    model: string;
+    key: string;
+    reason: MigrationSkipReason;
+    error?: unknown;
+  }>;
+  onDocumentsPersisted?: Hook<{
+    runId: string;
+    model: string;
+    persistedKeys: string[];
+    conflictedKeys: string[];
+  }>;
+  onPageCommitted?: Hook<
+    MigrationTotals & { runId: string; model: string; cursor: string | null; hasMore: boolean }
+  >;
+  onMigrationFailed?: Hook<{
+    runId: string | null;
+    scope: "model" | "store";
+    error: unknown;
+    progress: MigrationRunProgress | null;
+  }>;
+}
+
+/** The result of `Migrator.getOrCreateRun`. */
+export interface OpenedRun {
+  progress: MigrationRunProgress;
+  created: boolean;
+  /** Why this code cannot work on the run, when the run has another target. */
+  reason?: string;
+}
+
+/** Runs backfills for a store. `DefaultMigrator` is the built-in one. */
+export interface Migrator {
+  getOrCreateRun(
+    scope: MigrationScope,
+    contexts: MigrationContexts,
+    options?: MigrationRunOptions,
+  ): Promise<OpenedRun>;
+  migrateNextPage(
+    scope: MigrationScope,
+    contexts: MigrationContexts,
+    options?: MigrationRunOptions,
+  ): Promise<MigrationNextPageResult>;
+  getProgress(scope: MigrationScope): Promise<MigrationRunProgress | null>;
+  /** Serves `cancelMigration`. With `runId`, it ends no other run. */
+  cancelRun?(scope: MigrationScope, options?: { runId?: string }): Promise<MigrationHistoryEntry | null>;
+  /** Serves `getMigrationHistory`. */
+  getHistory?(scope: MigrationScope): Promise<MigrationHistoryEntry[]>;
+  /** Serves `getMigrationFailures`. */
+  getFailures?(
+    scope: MigrationScope,
+    contexts: MigrationContexts,
+    options?: MigrationFailuresOptions,
+  ): Promise<MigrationFailuresPage>;
+}

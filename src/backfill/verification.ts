@@ -1,0 +1,131 @@
+import type { DocumentState, KeyedDocument, QueryEngine, VersionCount } from "../engines/contract.js";
+import { judgeDocument, VersionTally } from "../engines/criteria.js";
+import { mapConcurrently } from "../support/async.js";
+import { sum } from "../support/collections.js";
+import { STEP_CONCURRENCY } from "./batch.js";
+import type { MigrationContext } from "./types.js";
+
+type Engine = Pick<QueryEngine<never>, "migration" | "query">;
+
+/** A query is bounded only by count, and documents may be large. */
+const SCAN_PAGE_SIZE = 200;
+
+/** Options of `verifyMigration`. */
+export interface VerifyOptions {
+  /** Also read every document, and count those that cannot be upgraded or validated as unreadable. */
+  deep?: boolean;
+}
+
+/** How one model's documents stand. */
+export interface ModelVerification {
+  /** The version that they should be stored at. */
+  target: number;
+  total: number;
+  /** Their version is behind, or their indexes differ. */
+  outdated: number;
+  /** Their version is ahead of the latest schema. */
+  ahead: number;
+  /** Their version is invalid; with `deep`, also those that cannot be upgraded or validated. */
+  unreadable: number;
+  /** The number of documents stored at each valid version. */
+  versions: Record<string, number>;
+}
+
+/** `ok` means that no document is outdated, ahead or unreadable. */
+export interface MigrationVerification {
+  ok: boolean;
+  models: Record<string, ModelVerification>;
+}
+
+async function* scan(engine: Engine, collection: string): AsyncGenerator<KeyedDocument[]> {
+  let cursor: string | undefined;
+  do {
+    const page = await engine.query(collection, { limit: SCAN_PAGE_SIZE, cursor });
+    yield page.documents;
+    cursor = page.cursor ?? undefined;
+  } while (cursor !== undefined);
+}
+
+async function countVersions(
+  engine: Engine,
+  { collection, criteria }: MigrationContext,
+): Promise<VersionCount[]> {
+  if (engine.migration.countByVersion) return engine.migration.countByVersion(collection, criteria);
+  const tally = new VersionTally();
+  for await (const documents of scan(engine, collection)) {
+    for (const { doc } of documents) tally.add(judgeDocument(doc, criteria));
+  }
+  return tally.list();
+}
+
+async function countUnreadable(engine: Engine, context: MigrationContext): Promise<number> {
+  let unreadable = 0;
+  for await (const documents of scan(engine, context.collection)) {
+    const results = await mapConcurrently(documents, STEP_CONCURRENCY, ({ doc }) => context.project(doc));
+    // Reads can return an unstorable document; only a write of it is refused.
+    unreadable += results.filter(
+      (result) => !result.ok && !["ahead_of_latest", "unstorable"].includes(result.reason),
+    ).length;
+  }
+  return unreadable;
+}
+
+function countIn(counts: readonly VersionCount[], state: DocumentState): number {
+  return sum(counts.filter((group) => group.state === state).map(({ count }) => count));
+}
+
+export async function verify(
+  engine: Engine,
+  contexts: Iterable<MigrationContext>,
+  { deep = false }: VerifyOptions,
+): Promise<MigrationVerification> {
+  const models = new Map<string, ModelVerification>();
+  for (const context of contexts) {
+    const counts = await countVersions(engine, context);
+    const versions = new Map<string, number>();
+    for (const { version, count } of counts) {
+      if (version !== null) versions.set(String(version), (versions.get(String(version)) ?? 0) + count);
+    }
+    models.set(context.collection, {
+      target: context.criteria.version,
+      total: sum(counts.map(({ count }) => count)),
+      outdated: countIn(counts, "outdated"),
+      ahead: countIn(counts, "ahead"),
+      unreadable: deep ? await countUnreadable(engine, context) : countIn(counts, "unreadable"),
+      versions: Object.fromEntries(versions),
+    });
+  }
+  const ok = [...models.values()].every(
+    ({ outdated, ahead, unreadable }) => outdated + ahead + unreadable === 0,
+  );
+  return { ok, models: Object.fromEntries(models) };
+}
+
+/** The exact number of outdated documents, by stamp where the engine can, else by walking over them. */
+export async function countOutdated(
+  engine: Engine,
+  { collection, criteria }: MigrationContext,
+): Promise<number> {
+  if (engine.migration.countByVersion) {
+    return countIn(
+      await engine.migration.countByVersion(collection, criteria, { outdatedOnly: true }),
+      "outdated",
+    );
+  }
+  return countByWalking(engine, { collection, criteria });
+}
+
+/** Cheap when few documents are outdated, as at the end of a run. */
+export async function countByWalking(
+  engine: Engine,
+  { collection, criteria }: Pick<MigrationContext, "collection" | "criteria">,
+): Promise<number> {
+  let outdated = 0;
+  let cursor: string | undefined;
+  do {
+    const page = await engine.migration.getOutdated(collection, { ...criteria, pageSizeHint: 1000 }, cursor);
+    outdated += page.documents.length;
+    cursor = page.cursor ?? undefined;
+  } while (cursor !== undefined);
+  return outdated;
+}
