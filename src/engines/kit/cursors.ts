@@ -1,0 +1,38 @@
+import { decode, encodeURL } from "js-base64";
+import { InvalidArgumentError } from "../../errors.js";
+import { shortHash } from "../../support/hash.js";
+import type { Position } from "./driver.js";
+
+/** Far above the longest cursor: a key and a value of 500 bytes each, with every byte escaped. */
+const MAX_CURSOR_LENGTH = 10_000;
+
+/** `query` is all that the cursor is bound to. */
+export function encodeCursor(query: unknown[], { value, key }: Position): string {
+  return encodeURL(JSON.stringify([shortHash(JSON.stringify([query, value, key])), value, key]));
+}
+
+export function decodeCursor(query: unknown[], cursor: unknown): Position {
+  const position = parse(cursor);
+  if (!position) {
+    throw new InvalidArgumentError(
+      "This is not a valid cursor. Pass the cursor of the previous page unchanged, or none to start at the beginning.",
+    );
+  }
+  if (encodeCursor(query, position) !== cursor) {
+    throw new InvalidArgumentError(
+      "This cursor belongs to another query. Repeat the model, index, filter and sort of the page that returned it, or start again without a cursor.",
+    );
+  }
+  return position;
+}
+
+function parse(cursor: unknown): Position | undefined {
+  if (typeof cursor !== "string" || cursor.length > MAX_CURSOR_LENGTH) return undefined;
+  try {
+    const [, value, key] = JSON.parse(decode(cursor)) as unknown[];
+    if (typeof value !== "string" || typeof key !== "string") return undefined;
+    return `${value}${key}`.includes("\0") ? undefined : { value, key };
+  } catch {
+    return undefined;
+  }
+}

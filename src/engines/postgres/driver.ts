@@ -1,0 +1,74 @@
+import {
+  type Driver,
+  type KeySample,
+  type Row,
+  type RowRange,
+  storageAreaOf,
+  sum,
+  type WriteOutcome,
+} from "../kit/index.js";
+import { diagnose, type PostgresClient, runnerFor } from "./client.js";
+import { countStatement, readStatement, sampleStatement, scanStatement } from "./read-statements.js";
+import { Layout, type PostgresTableOptions } from "./tables.js";
+import { type Refusal, writeStatement } from "./write-statement.js";
+
+const HEAD_COLUMNS = "key, token, stamp, entries";
+/** A larger table is sampled by reading about this much of it. */
+const SAMPLED_BYTES = 16 * 1024 * 1024;
+
+type ScannedRow = Omit<Row, "body"> & { value: string; body?: string | null };
+
+export function postgresDriver(client: PostgresClient, options: PostgresTableOptions): Driver {
+  const layout = new Layout(options);
+  const { tables } = layout;
+  const run = runnerFor(client);
+  const tableOf = (collection: string): string => tables[storageAreaOf(collection)];
+  const number = async (text: string, values?: unknown[]): Promise<number> =>
+    Number((await run<{ value: string }>({ text: `SELECT (${text})::text AS value`, values }))[0]?.value);
+
+  const sample = async (range: RowRange, size: number, percent?: number): Promise<KeySample> => {
+    const parts = await run<{ key: string; total: string }>(sampleStatement(tables, range, size, percent));
+    const total = sum(parts.map((part) => Number(part.total)));
+    return { keys: parts.map((part) => part.key), total: Math.round((total * 100) / (percent ?? 100)) };
+  };
+
+  return {
+    name: "Postgres",
+    diagnose,
+    setUp: () => layout.create(run),
+    now: () => number("floor(extract(epoch FROM clock_timestamp()) * 1000)"),
+    read: (collection, keys) =>
+      run(readStatement(tableOf(collection), `${HEAD_COLUMNS}, body`, collection, keys)),
+    readHeads: (collection, keys) => run(readStatement(tableOf(collection), HEAD_COLUMNS, collection, keys)),
+
+    async write(collection, writes) {
+      const refused = new Map<string, WriteOutcome>();
+      for (const { key, name, value } of await run<Refusal>(writeStatement(tables, collection, writes))) {
+        if (name !== null && value !== null)
+          refused.set(key, { status: "duplicate", claim: { name, value } });
+        else if (!refused.has(key)) refused.set(key, { status: "conflict" });
+      }
+      return writes.map(({ key }) => refused.get(key) ?? { status: "written" });
+    },
+
+    async scan(scan) {
+      const rows = await run<ScannedRow>(scanStatement(tables, scan));
+      const items = rows
+        .filter((row) => row.body !== null)
+        .map((row) => ({ value: row.value, key: row.key, row: scan.withRows ? (row as Row) : undefined }));
+      return { items, done: rows.length < scan.limit && items.length === rows.length };
+    },
+
+    async count(range) {
+      return Number((await run<{ total: string }>(countStatement(tables, range)))[0]?.total);
+    },
+
+    async sample(range, size) {
+      const bytes = await number("pg_relation_size($1::regclass)", [tableOf(range.collection)]);
+      if (bytes <= SAMPLED_BYTES) return sample(range, size);
+      const rough = await sample(range, size, (100 * SAMPLED_BYTES) / bytes);
+      // Too few hits: the range is a small part of the table, and cheap to read whole.
+      return rough.keys.length < size ? sample(range, size) : rough;
+    },
+  };
+}

@@ -1,0 +1,20 @@
+import { defineEngine, type Engine } from "../define-engine.js";
+import { assertEngineOptions } from "../kit/index.js";
+import type { PostgresClient } from "./client.js";
+import { postgresDriver } from "./driver.js";
+import { type PostgresTableOptions, TABLE_OPTIONS } from "./tables.js";
+
+export type { PostgresClient };
+
+/** Options of `postgresEngine`. */
+export interface PostgresEngineOptions extends PostgresTableOptions {
+  /** A pg pool or a connected client. A pool recovers from a lost connection; a single client does not. */
+  client: PostgresClient;
+}
+
+/** An engine on Postgres. It creates its tables on first use, and never closes the client. */
+export function postgresEngine(options: PostgresEngineOptions): Engine {
+  const client = { option: "client", method: "query", example: "new pg.Pool()" };
+  assertEngineOptions("postgresEngine", options, client, TABLE_OPTIONS);
+  return defineEngine(postgresDriver(options.client, options));
+}

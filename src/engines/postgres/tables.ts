@@ -1,0 +1,142 @@
+import {
+  ConfigError,
+  foreignDataError,
+  quote,
+  type StorageArea,
+  StorageFormatError,
+  utf8Length,
+} from "../kit/index.js";
+import type { Run } from "./client.js";
+
+/** Where the engine keeps its tables. */
+export interface PostgresTableOptions {
+  /** Created if it is missing. By default, the first schema on the connection's search path. */
+  schema?: string;
+  /** Default `stopover_documents`. */
+  documentsTable?: string;
+  /** Default `stopover_index_entries`. Unique claims go in a table of this name with `_claims` added. */
+  indexesTable?: string;
+  /** Locks with their checkpoints. Default `stopover_migration_locks`. */
+  migrationLocksTable?: string;
+  /** Run history, failures and the format record. Default `stopover_migration_checkpoints`. */
+  migrationCheckpointsTable?: string;
+}
+
+export const TABLE_OPTIONS = [
+  "schema",
+  "documentsTable",
+  "indexesTable",
+  "migrationLocksTable",
+  "migrationCheckpointsTable",
+] as const;
+
+/** Each table's quoted and qualified name. */
+export type Tables = Record<StorageArea | "entries" | "claims", string>;
+
+/**
+ * The stamp index has this collation and the primary key has "C". They order alike, but to the planner neither
+ * index can stand in for the other, so finding outdated rows never walks over current ones.
+ */
+export const STAMP_COLLATION = 'COLLATE "POSIX"';
+
+const MAX_IDENTIFIER_BYTES = 63;
+const LONGEST_SUFFIX = "_claims";
+const SET_UP_LOCK = 0x73746f70;
+const ROW_COLUMNS = ["collection", "key", "token", "stamp", "entries", "body"];
+const ENTRY_COLUMNS = ["collection", "name", "value", "key"];
+
+function identifier(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+// Postgres cuts a long name short without an error, and two tables could end up as one.
+function checkedName(
+  options: PostgresTableOptions,
+  option: keyof PostgresTableOptions,
+  fallback: string,
+): string {
+  const name: unknown = options[option] ?? fallback;
+  const maxBytes = MAX_IDENTIFIER_BYTES - (option === "schema" ? 0 : LONGEST_SUFFIX.length);
+  if (typeof name === "string" && name !== "" && !name.includes("\0") && utf8Length(name) <= maxBytes)
+    return name;
+  throw new ConfigError(`The option ${option} of postgresEngine must be a name of 1 to ${maxBytes} bytes.`);
+}
+
+/** The tables' names, and how to create them. */
+export class Layout {
+  readonly tables: Tables;
+  readonly #names: Tables;
+  readonly #schema: string | undefined;
+
+  constructor(options: PostgresTableOptions) {
+    const entries = checkedName(options, "indexesTable", "stopover_index_entries");
+    this.#names = {
+      documents: checkedName(options, "documentsTable", "stopover_documents"),
+      locks: checkedName(options, "migrationLocksTable", "stopover_migration_locks"),
+      records: checkedName(options, "migrationCheckpointsTable", "stopover_migration_checkpoints"),
+      entries,
+      claims: `${entries}${LONGEST_SUFFIX}`,
+    };
+    if (new Set(Object.values(this.#names)).size < Object.keys(this.#names).length) {
+      throw new ConfigError(
+        "Two table options of postgresEngine name the same table. Give each its own name.",
+      );
+    }
+    this.#schema = options.schema === undefined ? undefined : identifier(checkedName(options, "schema", ""));
+    const prefix = this.#schema ? `${this.#schema}.` : "";
+    this.tables = { ...this.#names };
+    for (const role of this.#roles()) this.tables[role] = prefix + identifier(this.#names[role]);
+  }
+
+  /** Runs DDL only if a table is missing, so that a user without CREATE can work. */
+  async create(run: Run): Promise<void> {
+    const roles = this.#roles();
+    const found = await run<{ columns: string | null; encoding: string; schema: string | null }>({
+      text: `SELECT current_setting('server_encoding') AS encoding, to_regnamespace($2)::text AS schema,
+          (SELECT string_agg(attname, ',' ORDER BY attnum) FROM pg_attribute
+            WHERE attrelid = to_regclass(name) AND attnum > 0 AND NOT attisdropped) AS columns
+        FROM unnest($1::text[]) WITH ORDINALITY AS t(name, place) ORDER BY place`,
+      values: [roles.map((role) => this.tables[role]), this.#schema ?? null],
+    });
+    const { encoding = "", schema } = found[0] ?? {};
+    if (encoding !== "UTF8" && encoding !== "SQL_ASCII") {
+      throw new StorageFormatError(
+        `This Postgres database is encoded as ${encoding}, which cannot hold all text. Use a database created with ENCODING 'UTF8'.`,
+      );
+    }
+    const missing = roles.filter((role, place) => {
+      const columns = found[place]?.columns;
+      if (!columns) return true;
+      if (columns === columnsOf(role).join()) return false;
+      throw foreignDataError(
+        `The table ${quote(this.#names[role])}`,
+        "Give postgresEngine another schema or table names",
+      );
+    });
+    if (missing.length === 0) return;
+    // One query is one transaction. IF NOT EXISTS alone fails when two sessions create a table at once.
+    const statements = [`SELECT pg_advisory_xact_lock(${SET_UP_LOCK})`];
+    if (this.#schema && !schema) statements.push(`CREATE SCHEMA IF NOT EXISTS ${this.#schema}`);
+    await run({ text: [...statements, ...missing.map((role) => this.#definitionOf(role))].join(";\n") });
+  }
+
+  #roles(): (keyof Tables)[] {
+    return Object.keys(this.#names) as (keyof Tables)[];
+  }
+
+  #definitionOf(role: keyof Tables): string {
+    const table = this.tables[role];
+    const columns = columnsOf(role).map((column) => `${column} text COLLATE "C" NOT NULL`);
+    const create = (primaryKey: string): string =>
+      `CREATE TABLE IF NOT EXISTS ${table} (${columns.join(", ")}, PRIMARY KEY (${primaryKey}))`;
+    if (role === "entries") return create("collection, name, value, key");
+    if (role === "claims") return create("collection, name, value");
+    const indexed = ["collection", "stamp", "key"].map((column) => `${column} ${STAMP_COLLATION}`);
+    return `${create("collection, key")};
+      CREATE INDEX IF NOT EXISTS ${identifier(`${this.#names[role]}_stamp`)} ON ${table} (${indexed.join(", ")})`;
+  }
+}
+
+function columnsOf(role: keyof Tables): string[] {
+  return role === "entries" || role === "claims" ? ENTRY_COLUMNS : ROW_COLUMNS;
+}
