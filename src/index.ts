@@ -1,0 +1,71 @@
+export { DefaultMigrator } from "./backfill/default-migrator.js";
+export type * from "./backfill/types.js";
+export type { MigrationVerification, ModelVerification, VerifyOptions } from "./backfill/verification.js";
+export type {
+  AcquireLockOptions,
+  BatchSetItem,
+  BatchSetResult,
+  ComparableVersion,
+  EngineQueryResult,
+  FieldCondition,
+  KeyedDocument,
+  MigrationCriteria,
+  MigrationLock,
+  MigrationStatus,
+  QueryEngine,
+  QueryFilter,
+  ResolvedIndexKeys,
+} from "./engines/contract.js";
+export {
+  BatchWriteError,
+  ConcurrentWriteError,
+  ConfigError,
+  DocumentAlreadyExistsError,
+  DocumentNotFoundError,
+  EngineDocumentAlreadyExistsError,
+  EngineDocumentNotFoundError,
+  InvalidArgumentError,
+  LimitError,
+  MigrationAlreadyRunningError,
+  MigrationError,
+  MigrationProjectionError,
+  MigrationScopeConflictError,
+  MissingMigratorError,
+  type PartialBatch,
+  StopoverError,
+  StorageFormatError,
+  UnavailableError,
+  UniqueConstraintError,
+  UnstorableValueError,
+  ValidationError,
+  VersionError,
+  WriteOutcomeUnknownError,
+} from "./errors.js";
+export { model } from "./model/builder.js";
+export { encodeNumericIndexValue } from "./model/numeric-index.js";
+export { compareSemverVersions, parseSemverVersion } from "./model/semver.js";
+export type {
+  DynamicIndexDefinition,
+  IndexDefinition,
+  IndexValue,
+  InitialModelBuilder,
+  MigrationStrategy,
+  Model,
+  ModelBuilder,
+  ModelDefinition,
+  ModelOptions,
+  ProjectionResult,
+  ProjectionSkipReason,
+  SchemaOptions,
+} from "./model/types.js";
+export { createStore } from "./store/create-store.js";
+export type {
+  BatchSetInputItem,
+  BoundModel,
+  CreateStoreOptions,
+  QueryParams,
+  QueryResult,
+  Store,
+  WhereFilter,
+} from "./store/types.js";
+export type { CompareVersions, ParseVersion, VersionValue } from "./support/versions.js";
