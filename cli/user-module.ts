@@ -1,4 +1,5 @@
 import { isUtf8 } from "node:buffer";
+import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -10,6 +11,7 @@ import { findUp } from "./config-file.js";
 import { detectEncoding } from "./encoding.js";
 
 const ESBUILD_ERROR = /^(.+):(\d+):(\d+): ERROR: (.*)$/m;
+const NODE_ERROR_HEADER = /^(.+\.[cm]?js:\d+)\r?\n.*\r?\n(\s*)\^/m;
 
 let isRegistered = false;
 
@@ -21,7 +23,7 @@ export async function importUserModule(file: string): Promise<unknown> {
     registerTsx(dirname(file));
     return await import(pathToFileURL(file).href);
   } catch (error) {
-    const explanation = explain(error);
+    const explanation = explain(error, file);
     if (explanation === undefined) throw setupError(`Can't load ${file}`, error);
     throw new ConfigError(`Can't load ${file}: ${explanation}`, { cause: error });
   }
@@ -38,6 +40,9 @@ function registerTsx(folder: string): void {
     registerCommonJs();
     registerEsm({ tsconfig: tsconfig ?? false });
     isRegistered = true;
+  } catch (error) {
+    if (!tsconfig) throw error;
+    throw new Error(`${tsconfig} can't be used: ${reasonOf(error)}`, { cause: error });
   } finally {
     if (chosen === undefined) delete process.env.TSX_TSCONFIG_PATH;
   }
@@ -52,7 +57,7 @@ function encodingProblem(file: string): string | undefined {
   return `line ${before.split("\n").length} is not valid UTF-8. Save the file as UTF-8.`;
 }
 
-function explain(error: unknown): string | undefined {
+function explain(error: unknown, file: string): string | undefined {
   const message = reasonOf(error);
   const [, source, line, column, reason] = ESBUILD_ERROR.exec(message) ?? [];
   if (source !== undefined && reason !== undefined) {
@@ -72,5 +77,17 @@ function explain(error: unknown): string | undefined {
     const from = importer?.startsWith("- ") ? ` imported from ${importer.slice(2)}` : "";
     return `${first}${from}\nInstall the package, or correct the import.`;
   }
-  return undefined;
+  return error instanceof SyntaxError ? explainSyntaxError(error, file) : undefined;
+}
+
+/** Plain JavaScript is parsed by Node, which tells the place in an ES module only when it exits. */
+function explainSyntaxError({ message, stack = "" }: SyntaxError, file: string): string {
+  let header = NODE_ERROR_HEADER.exec(stack);
+  if (!header && file.endsWith("js")) {
+    const { stderr } = spawnSync(process.execPath, ["--check", file], { encoding: "utf8" });
+    if (stderr.includes(message)) header = NODE_ERROR_HEADER.exec(stderr);
+  }
+  const [, place, indent = ""] = header ?? [];
+  if (place === undefined) return `syntax error in it or in a file it loads: ${message}`;
+  return `syntax error at ${place}:${indent.length + 1}: ${message}`;
 }

@@ -35,7 +35,7 @@ export async function provideDependencies(
 
   const command = `${add} ${missing.join(" ")}`;
   if (!install) return { installed: [], pending: [...pending, command] };
-  note(`Installing what the example needs: ${command}`);
+  note(`Installing what the example needs, which can take a few minutes: ${command}`);
   const manifest = findUp("package.json", directory);
   // With no package.json, packages go in the working folder if the config can see them from there.
   const fallback = directory.startsWith(join(process.cwd(), "/")) ? process.cwd() : directory;

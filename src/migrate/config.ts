@@ -1,7 +1,10 @@
 import type { AnyStore } from "../store/types.js";
 
+// eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- a throttle may have no return statement
+type ReasonToWait = string | undefined | null | void;
+
 /** Asked between pages. Returns a reason to wait, or nothing to go on. */
-export type Throttle = () => string | undefined | null | void | Promise<string | undefined | null | void>;
+export type Throttle = () => ReasonToWait | Promise<ReasonToWait>;
 
 /** Where the workflow runs. With no address here or in Temporal's standard settings, the CLI embeds a server. */
 export interface TemporalConfig {

@@ -85,7 +85,7 @@ describe("missing packages", () => {
     const project = createProject({ packages: [], files });
     const result = await project.run(["init", "--json"], withManager(project, manager));
     expect(result.stderr.split("\n")).toEqual([
-      `Installing what the example needs: ${manager} ${verb} ${sqlite} zod`,
+      `Installing what the example needs, which can take a few minutes: ${manager} ${verb} ${sqlite} zod`,
       `${manager} ran with ${verb} ${sqlite} zod`,
     ]);
     expect(JSON.parse(result.stdout)).toMatchObject({ installed: [sqlite, "zod"] });

@@ -80,6 +80,7 @@ describe("a short error and exit 2", () => {
     ["UTF-16", { [CONFIG]: utf16 }, /config\.ts: the file is saved as UTF-16LE\. Save it as UTF-8/],
     ["a code page", { [CONFIG]: Buffer.from('\n"é"', "latin1") }, /line 2 is not valid UTF-8/],
     ["top-level await", { [CONFIG]: "await 1; export default {}" }, /top-level await at .*\.mts/],
+    ["a broken tsconfig", { [CONFIG]: "", "tsconfig.json": '{ "extends": "x" }' }, /tsconfig\.json can't be/],
     ["a throw", { [CONFIG]: 'throw new Error("no mysql://a:b@c")' }, /config\.ts: no mysql:\/\/\*\*\*@c/],
     ["a mistyped key", { [CONFIG]: `${ESM}export default { store, nmae: "" }` }, /config\.ts: .*mean "name"/],
   ])("for %s", (_name, files, message) => expectRefusal({ type: "commonjs", files }, message));

@@ -51,7 +51,10 @@ export async function downloadWithSdk(folder: string): Promise<string> {
 function produce(file: string, command: string, args: string[], env: NodeJS.ProcessEnv): Promise<string> {
   return new Promise((resolve, reject) => {
     execFile(command, args, { env, timeout: DOWNLOAD_TIMEOUT_MS }, (error, _stdout, stderr) => {
-      if (!error && existsSync(file)) return resolve(file);
+      if (!error && existsSync(file)) {
+        resolve(file);
+        return;
+      }
       const lines = stderr.trim().split("\n");
       const reason = lines.findLast((line) => /^error/i.test(line)) ?? lines.at(-1);
       reject(new Error(error?.killed ? "it took too long" : reason || "it gave no binary and no reason"));
