@@ -50,8 +50,12 @@ export async function applyChanges(
       } else if (typeof condition === "object") outcomes.set(key, { status: "conflict" });
       else outcomes.set(key, { status: content ? "missing" : "written" });
     }
-    for (const [key, outcome] of await applyWrites(connection, collection, writes))
-      outcomes.set(key, outcome);
+    const unconditional = new Set(unread);
+    for (const [key, outcome] of await applyWrites(connection, collection, writes)) {
+      // It counts as written just before the delete. A repeat could bring a deleted document back.
+      const isErased = outcome.status === "conflict" && outcome.erased && unconditional.has(key);
+      outcomes.set(key, isErased ? { status: "written" } : outcome);
+    }
 
     pending = pending.filter(
       (change) => needsRead(change) && outcomes.get(change.key)?.status === "conflict",

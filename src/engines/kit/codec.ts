@@ -32,20 +32,27 @@ class Encoder {
     this.#spend(typeof value === "string" ? value.length + 1 : 1);
     if (typeof value === "string" || typeof value === "boolean" || value === null) return value;
     if (typeof value === "number") return Number.isFinite(value) ? value : this.#refuse(String(value));
-    if (typeof value === "bigint") return { $bigint: value.toString() };
+    if (typeof value === "bigint") return this.#tag("$bigint", value.toString());
     if (typeof value !== "object")
       return this.#refuse(value === undefined ? "undefined" : `a ${typeof value}`);
     if (Array.isArray(value) || isPlainObject(value)) return this.#encodeContainer(value);
     if (isDate(value)) {
-      return Number.isNaN(value.getTime()) ? this.#refuse("an invalid Date") : { $date: value.toISOString() };
+      return Number.isNaN(value.getTime())
+        ? this.#refuse("an invalid Date")
+        : this.#tag("$date", value.toISOString());
     }
     if (isBytes(value)) {
-      this.#spend(value.length);
-      return { [nodeBuffer?.isBuffer(value) ? "$buffer" : "$bytes"]: fromUint8Array(value) };
+      if (value.length > this.maxBytes) throw tooLarge(this.maxBytes);
+      return this.#tag(nodeBuffer?.isBuffer(value) ? "$buffer" : "$bytes", fromUint8Array(value));
     }
     return this.#refuse(
       `an instance of ${(value.constructor as { name?: string } | undefined)?.name ?? "a class"}`,
     );
+  }
+
+  #tag(tag: string, text: string): Fields {
+    this.#spend(tag.length + text.length + '"":""'.length);
+    return { [tag]: text };
   }
 
   #encodeContainer(value: unknown[] | Fields): unknown {

@@ -7,7 +7,10 @@ import type { RowHead, RowWrite, WriteOutcome } from "./driver.js";
 import { traceWrite } from "./tokens.js";
 
 /** An outcome that is final: nothing is unknown, and a failure is not worth repeating. */
-export type SettledOutcome = Exclude<WriteOutcome, { status: "unknown" }>;
+export type SettledOutcome =
+  | Exclude<WriteOutcome, { status: "unknown" | "conflict" }>
+  /** `erased`: the write was in doubt, and the row that it expected has been deleted since. */
+  | { status: "conflict"; erased?: boolean };
 
 type Outcomes = Map<string, SettledOutcome>;
 
@@ -123,9 +126,10 @@ async function settle(
     const { key } = write;
     const trace = traceWrite(write, heads.get(key));
     const cause = reply.status === "failed" ? reply.error : undefined;
+    const wasRefused = !isRepeat && reply.status === "duplicate";
     if (trace === "written" || trace === "conflict") outcomes.set(key, { status: trace });
+    else if (trace === "erased") outcomes.set(key, { status: "conflict", erased: !wasRefused });
     else if (trace === "untraceable") {
-      const wasRefused = !isRepeat && reply.status === "duplicate";
       outcomes.set(key, wasRefused ? { status: "conflict" } : unknown(key, cause));
     } else if (reply.status === "failed") {
       outcomes.set(key, { status: "failed", error: explain(driver, cause) });

@@ -1,4 +1,5 @@
 import { nanoid } from "nanoid";
+import { assertIndexName, assertIndexValue, LIMITS } from "../../limits.js";
 import type { RowHead, RowWrite } from "./driver.js";
 
 // A token is a random id followed by the ids of the row's previous writes. That lineage tells a writer whose
@@ -17,18 +18,22 @@ function descendsFrom(token: string, ancestor: string): boolean {
   return false;
 }
 
-/** What became of a write, judging by the row as it is now. `pending`: nothing has happened to the row yet. */
+/**
+ * What became of a write, judging by the row as it is now. `pending`: nothing has happened to the row yet.
+ * `erased`: the expected row has been deleted, with this write or without it.
+ */
 export function traceWrite(
   { expected, row }: RowWrite,
   current: RowHead | undefined,
-): "written" | "pending" | "conflict" | "untraceable" {
+): "written" | "pending" | "conflict" | "erased" | "untraceable" {
   if (current?.token === expected?.token) return "pending";
-  if (!current) return row ? "conflict" : "written";
+  if (!current) return row ? "erased" : "written";
   if (row && descendsFrom(current.token, row.token)) return "written";
   if (expected && descendsFrom(current.token, expected.token)) return "conflict";
   const reachesCreation = current.token.length < ID_LENGTH * LINEAGE_LENGTH;
   if (!reachesCreation) return "untraceable";
-  return row ? "conflict" : "written";
+  if (!row) return "written";
+  return expected ? "erased" : "conflict";
 }
 
 /** The token that callers see. It carries the row's head, so a conditional write needs no read first. */
@@ -36,17 +41,23 @@ export function toWriteToken({ token, stamp, entries }: RowHead): string {
   return `${token} ${stamp} ${entries}`;
 }
 
-/** `undefined` for text that no engine of this kit has issued. */
-export function fromWriteToken(key: string, writeToken: string): RowHead | undefined {
-  const afterToken = writeToken.indexOf(" ");
-  const afterStamp = writeToken.indexOf(" ", afterToken + 1);
-  if (afterToken < 1 || afterStamp < 0 || writeToken[afterStamp + 1] !== "[" || !writeToken.endsWith("]")) {
-    return undefined;
+const WRITE_TOKEN = /^([\w-]{1,72}) ([!-~]{1,32}) (\[.*\])$/s;
+
+/** `undefined` for anything that no engine of this kit has issued. */
+export function fromWriteToken(key: string, writeToken: unknown): RowHead | undefined {
+  const [, token, stamp, entries] = (typeof writeToken === "string" && WRITE_TOKEN.exec(writeToken)) || [];
+  return token && stamp && entries && areEntries(entries) ? { key, token, stamp, entries } : undefined;
+}
+
+function areEntries(text: string): boolean {
+  try {
+    const entries = JSON.parse(text) as [name: string, value: string][];
+    for (const [name, value] of entries) {
+      assertIndexName(name);
+      assertIndexValue(name, value);
+    }
+    return entries.length <= LIMITS.indexesPerModel;
+  } catch {
+    return false;
   }
-  return {
-    key,
-    token: writeToken.slice(0, afterToken),
-    stamp: writeToken.slice(afterToken + 1, afterStamp),
-    entries: writeToken.slice(afterStamp + 1),
-  };
 }

@@ -86,6 +86,13 @@ export function diagnose(error: unknown): Diagnosis | undefined {
       message: "Postgres asks for a password. Check the client's user and password.",
     };
   }
+  if (/^Client .* is not queryable|^Cannot use a pool after/.test(messageOf(error))) {
+    return {
+      kind: "unavailable",
+      message:
+        "The Postgres client is closed or has lost its connection. Give the engine an open pg.Pool, which reconnects by itself.",
+    };
+  }
   const isTransient = TRANSIENT.has(code) || code.startsWith("08") || CLIENT_ERRORS.test(messageOf(error));
   return isTransient ? { kind: "transient" } : undefined;
 }

@@ -77,9 +77,11 @@ export class Layout {
       entries,
       claims: `${entries}${LONGEST_SUFFIX}`,
     };
-    if (new Set(Object.values(this.#names)).size < Object.keys(this.#names).length) {
+    // Indexes share the tables' namespace, and IF NOT EXISTS would pass over a clash.
+    const names = Object.values(this.#names).flatMap((name) => [name, `${name}_stamp`, `${name}_pkey`]);
+    if (new Set(names).size < names.length) {
       throw new ConfigError(
-        "Two table options of postgresEngine name the same table. Give each its own name.",
+        "Two table options of postgresEngine name the same table or index. Give each its own name.",
       );
     }
     this.#schema = options.schema === undefined ? undefined : identifier(checkedName(options, "schema", ""));
