@@ -75,7 +75,7 @@ export interface ModelDefinition<
   T,
   TName extends string = string,
   TIndexName extends string = string,
-  TInput = T,
+  TInput = unknown,
 > {
   readonly name: TName;
   readonly options: Readonly<Required<ModelOptions>>;
@@ -95,7 +95,7 @@ export interface ModelDefinition<
 }
 
 /** Any built model whose latest shape is `T`. */
-export type Model<T = unknown> = ModelDefinition<T, string, string, unknown>;
+export type Model<T = unknown> = ModelDefinition<T>;
 
 /** A model that has no schema yet. */
 export interface InitialModelBuilder<TName extends string = string> {
@@ -110,14 +110,15 @@ export interface InitialModelBuilder<TName extends string = string> {
 export interface ModelBuilder<
   T,
   TName extends string = string,
-  TIndexName extends string = never,
-  TInput = T,
+  TIndexName extends string = string,
+  TInput = unknown,
 > {
   /** Declares the next version. It drops the indexes declared so far, because they describe the old shape. */
   schema<TSchema extends StandardSchemaV1>(
     version: number,
     schema: TSchema,
-    options: SchemaOptions<T, NoInfer<StandardSchemaV1.InferOutput<TSchema>>>,
+    // With `NoInfer` further in, a literal that the step returns would be widened to `string` and refused.
+    options: NoInfer<SchemaOptions<T, StandardSchemaV1.InferOutput<TSchema>>>,
   ): ModelBuilder<StandardSchemaV1.InferOutput<TSchema>, TName, never, StandardSchemaV1.InferInput<TSchema>>;
   /** Adds an index. It is complete for existing documents once a backfill has run. */
   index<const TNewName extends string>(

@@ -108,7 +108,13 @@ type Bind<
   TModel extends Model,
   TOptions,
   TTypes extends NonNullable<Model["~types"]> = NonNullable<TModel["~types"]>,
-> = BoundModel<TTypes["output"], TOptions, TTypes["indexName"], TTypes["input"]>;
+> = BoundModel<
+  TTypes["output"],
+  TOptions,
+  TTypes["indexName"],
+  // A model annotated as `Model<T>` has lost its input type, and must not accept just anything.
+  unknown extends TTypes["input"] ? TTypes["output"] : TTypes["input"]
+>;
 
 /** Each model under its name, and the migration methods for all of them. */
 export type Store<TModels extends readonly Model[], TOptions = unknown> = {
