@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { formatPath, listOf, quote } from "./support/text.js";
+import { excerpt, formatPath, listOf, quote } from "./support/text.js";
 
 /** The base of every error that Stopover throws. Branch on `code`: messages may change, codes do not. */
 export class StopoverError extends Error {
@@ -20,6 +20,26 @@ export function codeOf(error: unknown): string | undefined {
 
 export function hasCode(error: unknown, code: string): boolean {
   return codeOf(error) === code;
+}
+
+const CODES_ABOUT_A_DOCUMENT = [
+  "VALIDATION_FAILED",
+  "UNSTORABLE_VALUE",
+  "LIMIT_EXCEEDED",
+  "MIGRATION_FAILED",
+  "VERSION_MISMATCH",
+];
+
+/** Adds a sentence to our refusal of a document. What the user's own code throws is left as it is. */
+export function withNote(error: unknown, note: string): unknown {
+  if (!CODES_ABOUT_A_DOCUMENT.some((code) => hasCode(error, code))) return error;
+  const refusal = error as Error;
+  const before = refusal.message;
+  // An uncaught error is printed by its stack, which holds a copy of the message.
+  const { stack } = refusal;
+  refusal.message = `${before}${before.endsWith(".") ? "" : "."} ${note}`;
+  refusal.stack = stack?.replace(before, () => refusal.message);
+  return refusal;
 }
 
 /** A model, store, engine or config file is declared wrongly. */
@@ -50,15 +70,19 @@ export class StorageFormatError extends StopoverError {
   }
 }
 
+/** The field that a schema's issue is about, as in `items[2].price`. */
+export function pathOf(issue: StandardSchemaV1.Issue | undefined): string {
+  return formatPath(
+    Array.from(issue?.path ?? [], (segment) => (typeof segment === "object" ? segment.key : segment)),
+  );
+}
+
 /** Data does not match the model's latest schema. */
 export class ValidationError extends StopoverError {
   readonly issues: readonly StandardSchemaV1.Issue[];
 
   constructor(issues: readonly StandardSchemaV1.Issue[], subject = "document") {
-    const described = issues.map(({ path = [], message }) => {
-      const segments = path.map((segment) => (typeof segment === "object" ? segment.key : segment));
-      return `${formatPath(segments)}: ${message}`;
-    });
+    const described = issues.map((issue) => `${pathOf(issue)}: ${excerpt(issue.message)}`);
     super("VALIDATION_FAILED", `Invalid ${subject}: ${listOf(described, "; ")}`);
     this.issues = issues;
   }

@@ -38,6 +38,11 @@ class Builder {
         `${subject} needs a migrate function: .schema(${expected}, schema, { migrate: (old) => … }).`,
       );
     }
+    if (expected === 1 && options.migrate !== undefined) {
+      throw new ConfigError(
+        `${subject} has no version before it, so its migrate would never run. Remove it.`,
+      );
+    }
     const next = { schema: schema as StandardSchemaV1, migrate: options.migrate };
     return new Builder(this.name, this.options, [...this.versions, next]);
   }

@@ -8,6 +8,7 @@ import type {
 import {
   ConfigError,
   MigrationError,
+  pathOf,
   UnstorableValueError,
   ValidationError,
   VersionError,
@@ -131,18 +132,14 @@ export class BuiltModel implements ModelDefinition<Fields> {
 
   /** Reads validate what is stored, so the schema's output must pass through it again unchanged. */
   async confirmReadsBack(input: unknown, output: Fields): Promise<Fields> {
-    this.#refuseReservedFields(output);
     const stored = withoutUndefined(output);
     if (stored === output && !findDifference(input, output)) return stored;
     const remedy =
       "Reads validate what is stored, so a schema must accept its own output and leave it unchanged.";
     const result = await this.#runSchema(stored);
     if (result.issues) {
-      const path = result.issues[0]?.path?.map((segment) =>
-        typeof segment === "object" ? segment.key : segment,
-      );
       throw new UnstorableValueError(
-        formatPath(path ?? []),
+        pathOf(result.issues[0]),
         `the schema would refuse it when it is read. ${remedy}`,
       );
     }
@@ -200,6 +197,7 @@ export class BuiltModel implements ModelDefinition<Fields> {
   #valueOf(result: StandardSchemaV1.Result<unknown>): Fields {
     if (result.issues) throw new ValidationError(result.issues, quote(this.name));
     if (!isPlainObject(result.value)) throw this.#notAnObject(result.value);
+    this.#refuseReservedFields(result.value);
     return result.value;
   }
 

@@ -39,7 +39,7 @@ export function toIndex(first: unknown, second: unknown): Index {
   check(version === undefined || Number.isSafeInteger(version), "version", "a whole number");
   check(fields === undefined || isFieldList, "fields", "a list of field names");
   check(fields === undefined || typeof name === "string", "name", "fixed when it has fields");
-  return { ...definition, key } as Index;
+  return { ...definition, key, ...(isFieldList && { fields: [...fields] }) } as Index;
 }
 
 /** One document's entries, and which of them are unique. */

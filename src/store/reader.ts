@@ -6,7 +6,7 @@ import { assertKey, assertKeys } from "../limits.js";
 import type { BuiltModel } from "../model/built-model.js";
 import { ignore, mapConcurrently } from "../support/async.js";
 import type { Fields } from "../support/values.js";
-import { persist, toWriteArguments } from "./persist.js";
+import { toWriteArguments } from "./persist.js";
 import type { QueryParams, QueryResult } from "./types.js";
 import { toEngineQuery } from "./where.js";
 
@@ -25,10 +25,11 @@ export class Reader {
 
   async batchGetOrdered(keys: readonly string[], options?: unknown): Promise<(Fields | null)[]> {
     assertKeys(keys);
-    const documents = await this.engine.batchGet(this.model.name, [...new Set(keys)], options);
+    const asked = [...keys];
+    const documents = await this.engine.batchGet(this.model.name, [...new Set(asked)], options);
     const values = await this.#upgrade(documents, options);
     const found = new Map(documents.map(({ key }, place) => [key, values[place]]));
-    return keys.map((key) => found.get(key) ?? null);
+    return asked.map((key) => found.get(key) ?? null);
   }
 
   async query(params: QueryParams = {}, options?: unknown): Promise<QueryResult<Fields>> {
@@ -80,11 +81,11 @@ export class Reader {
 
   async #writeBack(items: BatchSetItem[], options: unknown): Promise<void> {
     const { engine, model } = this;
-    if (items.every((item) => item.expectedWriteToken !== undefined)) {
-      await persist(engine, model.name, items, options);
+    if (engine.batchSetWithResult && items.every((item) => item.expectedWriteToken !== undefined)) {
+      await engine.batchSetWithResult(model.name, items, options);
       return;
     }
-    // With no token the last writer wins, but `update` at least leaves a deleted document deleted.
+    // `batchSet` need not honour a token. `update` may not either, but it leaves a deleted document deleted.
     for (const item of items)
       await engine.update(...toWriteArguments(model.name, item, options)).catch(ignore);
   }

@@ -5,7 +5,7 @@ import type { BuiltModel } from "../model/built-model.js";
 import { type Index, indexValueOf } from "../model/indexes.js";
 import { assertKnownKeys, suggest } from "../support/options.js";
 import { describeValue, listOf, quote, quoteAll } from "../support/text.js";
-import { type Fields, isPlainObject } from "../support/values.js";
+import { type Fields, isPlainObject, toIndexText } from "../support/values.js";
 import type { QueryParams } from "./types.js";
 
 const PARAMETERS = ["index", "filter", "where", "sort", "limit", "cursor"];
@@ -36,7 +36,17 @@ export function toEngineQuery(model: BuiltModel, params: QueryParams): EngineQue
     resolved.filter ??= { value: { $begins: "" } };
   }
   planQuery(resolved);
+  // An engine written by hand meets only finite limits, and operands that are strings or numbers.
+  if (resolved.limit === Infinity) delete resolved.limit;
+  if (resolved.filter) resolved.filter = { value: simplify(resolved.filter.value) } as QueryFilter;
   return resolved;
+}
+
+function simplify(condition: unknown): unknown {
+  if (Array.isArray(condition)) return condition.map(simplify);
+  if (!isPlainObject(condition)) return typeof condition === "number" ? condition : toIndexText(condition);
+  const given = Object.entries(condition).filter(([, operand]) => operand !== undefined);
+  return Object.fromEntries(given.map(([operator, operand]) => [operator, simplify(operand)]));
 }
 
 function assertKnownIndex({ name: model, indexes }: BuiltModel, name: string): void {
@@ -72,9 +82,27 @@ function resolveWhere(model: BuiltModel, where: unknown): { index: string; filte
       `Model ${quote(model.name)} has no index on ${quoteAll(fields)}. \`where\` takes one indexed field, or exactly an index's \`fields\`: ${choices}. Add an index, or query one by name.`,
     );
   }
-  const value =
-    typeof index.value === "string" ? where[index.value] : indexValueOf(index, equalitiesOf(where));
+  const value = typeof index.value === "string" ? where[index.value] : computedValueOf(index, where);
   return { index: index.name as string, filter: { value } as QueryFilter };
+}
+
+function computedValueOf(index: Index, where: Fields): string {
+  const given = equalitiesOf(where);
+  // A function that reads a field it was not given would look up a wrong value, and find nothing.
+  const onlyGiven = new Proxy(given, {
+    get(target, field): unknown {
+      if (typeof field === "symbol" || field === "toJSON" || field in target)
+        return Reflect.get(target, field);
+      throw new InvalidArgumentError(
+        `The function of index ${quote(index.key)} reads ${quote(field)}, which is not among its \`fields\`. Add it, or query the index by name.`,
+      );
+    },
+  });
+  const value = indexValueOf(index, onlyGiven);
+  if (value !== undefined) return value;
+  throw new InvalidArgumentError(
+    `The index ${quote(index.key)} makes no entry for these values, so \`where\` cannot find their documents.`,
+  );
 }
 
 /** A function's values need not sort as its fields do, so only equality carries over. */

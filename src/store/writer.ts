@@ -6,7 +6,7 @@ import {
   DocumentNotFoundError,
   hasCode,
   InvalidArgumentError,
-  StopoverError,
+  withNote,
 } from "../errors.js";
 import { assertKey, assertKeys } from "../limits.js";
 import type { BuiltModel } from "../model/built-model.js";
@@ -43,7 +43,9 @@ export class Writer {
   async update(key: string, patch: unknown, options?: unknown): Promise<Fields> {
     assertKey(key);
     if (typeof patch !== "function") assertPatch(patch);
-    const value = await retryConflicts(this.#losers, key, () => this.#tryUpdate(key, patch, options));
+    // The caller may reuse its object for the next call before this one has read it.
+    const held = isPlainObject(patch) ? { ...patch } : patch;
+    const value = await retryConflicts(this.#losers, key, () => this.#tryUpdate(key, held, options));
     if (value === CONFLICT) throw new ConcurrentWriteError(this.model.name, key);
     return value;
   }
@@ -60,14 +62,13 @@ export class Writer {
       throw new InvalidArgumentError("batchSet takes an array of { key, data }.");
     }
     assertKeys(items.map(({ key }) => key));
-    const prepared = await mapConcurrently(items, STEP_CONCURRENCY, async ({ key, data }) => {
+    // The caller may empty its array as soon as it has handed it over.
+    const prepared = await mapConcurrently([...items], STEP_CONCURRENCY, async ({ key, data }) => {
       try {
         const value = await model.prepare(data);
         return { value, item: model.toItem(key, value) };
       } catch (error) {
-        if (error instanceof StopoverError)
-          error.message += ` (Document ${quote(key)}; nothing was written.)`;
-        throw error;
+        throw withNote(error, `(Document ${quote(key)}; nothing was written.)`);
       }
     });
     const lastPerKey = new Map(prepared.map(({ item }) => [item.key, item]));
@@ -116,14 +117,12 @@ export class Writer {
     // Either may be the work of newer code, which this code must not replace.
     if (reason === "ahead_of_latest" || reason === "version_compare_error") throw error;
     // Merging onto data that has missed a step would hide that it has.
-    const remedy = ` Document ${quote(key)} cannot be upgraded (${reason}), so the patch must be a whole valid document.`;
+    const remedy = `Document ${quote(key)} cannot be upgraded (${reason}), so the patch must be a whole valid document.`;
     try {
       if (typeof patch === "function") throw error;
       return await this.model.prepare(patch);
     } catch (refusal) {
-      if (refusal instanceof StopoverError)
-        refusal.message += `${refusal.message.endsWith(".") ? "" : "."}${remedy}`;
-      throw refusal;
+      throw withNote(refusal, remedy);
     }
   }
 }

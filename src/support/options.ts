@@ -1,5 +1,5 @@
 import leven from "leven";
-import { quote, quoteAll } from "./text.js";
+import { describeValue, quote, quoteAll } from "./text.js";
 
 /** The end of a message about an unknown name: the nearest known one if any is near, and all of them. */
 export function suggest(name: string, known: readonly string[]): string {
@@ -13,11 +13,16 @@ export function suggest(name: string, known: readonly string[]): string {
 
 /** A mistyped option would otherwise be ignored without a word. */
 export function assertKnownKeys(
-  options: object,
+  options: unknown,
   known: readonly string[],
   what: string,
   ErrorClass: new (message: string) => Error,
 ): void {
+  if (typeof options !== "object" || options === null || Array.isArray(options)) {
+    throw new ErrorClass(
+      `Give each ${what} as a field of an object, not ${describeValue(options)}. Known: ${quoteAll(known)}.`,
+    );
+  }
   for (const key of Object.keys(options)) {
     if (!known.includes(key)) throw new ErrorClass(`Unknown ${what} ${quote(key)}. ${suggest(key, known)}`);
   }

@@ -7,7 +7,16 @@ export function truncate(text: string, maxLength: number): string {
 
 /** Users' text inside a message: bounded, with control characters escaped. */
 export function quote(text: string): string {
-  return JSON.stringify(truncate(text, MAX_QUOTED_LENGTH));
+  return escapeControls(JSON.stringify(truncate(text, MAX_QUOTED_LENGTH)));
+}
+
+/** Another library's message, which may hold a whole value: bounded, with control characters escaped. */
+export function excerpt(message: string): string {
+  return escapeControls(truncate(message, 3 * MAX_QUOTED_LENGTH));
+}
+
+function escapeControls(text: string): string {
+  return text.replace(/\p{Cc}/gu, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 /** A bounded list for a message. */
@@ -36,8 +45,11 @@ export function describeValue(value: unknown): string {
   if (typeof value === "string") return quote(value);
   if (Array.isArray(value)) return "an array";
   if (typeof value === "function") return "a function";
-  if (typeof value === "object" && value !== null) return "an object";
-  return String(value);
+  if (typeof value !== "object" || value === null) return String(value);
+  const name = (Object.getPrototypeOf(value) as { constructor?: { name?: string } } | null)?.constructor
+    ?.name;
+  if (name === "Date" && Number.isNaN(Number(value))) return "an invalid Date";
+  return name && name !== "Object" ? `an instance of ${name}` : "an object";
 }
 
 export function messageOf(error: unknown): string {
