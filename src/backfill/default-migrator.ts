@@ -1,6 +1,7 @@
 import type { QueryEngine } from "../engines/contract.js";
-import { InvalidArgumentError } from "../errors.js";
+import { codeOf, InvalidArgumentError } from "../errors.js";
 import { quote } from "../support/text.js";
+import { createBreather } from "./breather.js";
 import { Checkpoints } from "./checkpoints.js";
 import { Failures } from "./failures.js";
 import { Hooks } from "./hooks.js";
@@ -25,12 +26,16 @@ import type {
   OpenedRun,
 } from "./types.js";
 
+/** A call that is turned away is no failure of a run. */
+const REFUSALS = new Set<string | undefined>(["INVALID_ARGUMENT", "MIGRATION_SCOPE_CONFLICT"]);
+
 /** The built-in migrator. It keeps runs, cursors and counts in the engine, so any process can carry a run on. */
 export class DefaultMigrator implements Migrator {
   readonly #runs: Runs;
   readonly #failures: Failures;
   readonly #hooks: Hooks;
   readonly #worker: RunWorker;
+  readonly #breathe = createBreather();
   /** The run last met in each scope, so that `onMigrationResumed` does not fire for every page. */
   readonly #lastMet = new Map<string, string>();
 
@@ -63,13 +68,16 @@ export class DefaultMigrator implements Migrator {
     options?: MigrationRunOptions,
   ): Promise<MigrationNextPageResult> {
     const call = { contexts, settings: resolveSettings(options) };
-    const found = await this.#meet(scope, call);
-    if (!("run" in found)) return { ...pageResult("completed", {}, null), outcome: found };
-    const { run, reason } = found;
-    if (reason !== undefined) return { ...pageResult("busy", {}, await this.#progressOf(run)), reason };
-    if (this.#lastMet.get(nameOf(scope)) !== run.id) await this.#announce(scope, found);
-
+    await this.#breathe();
+    let met: Run | undefined;
     try {
+      const found = await this.#meet(scope, call);
+      if (!("run" in found)) return { ...pageResult("completed", {}, null), outcome: found };
+      const { run, created, reason } = found;
+      met = run;
+      if (reason !== undefined) return { ...pageResult("busy", {}, await this.#progressOf(run)), reason };
+      if (created || this.#lastMet.get(nameOf(scope)) !== run.id) await this.#announce(scope, found);
+
       const work = await this.#worker.workOnePage(run, call);
       const progress = await this.#progressOf(run);
       if (progress) return pageResult(work.isBusy ? "busy" : "processed", work, progress);
@@ -77,9 +85,10 @@ export class DefaultMigrator implements Migrator {
       const isOfInterest = call.settings.runId !== undefined || outcome.status !== "completed";
       return { ...pageResult("completed", work, null), ...(isOfInterest && { outcome }) };
     } catch (error) {
-      if (this.#hooks.has("onMigrationFailed")) {
-        const progress = await this.#progressOf(run).catch(() => null);
-        await this.#hooks.emit("onMigrationFailed", { runId: run.id, scope: scope.scope, error, progress });
+      if (this.#hooks.has("onMigrationFailed") && (met || !REFUSALS.has(codeOf(error)))) {
+        const progress = met ? await this.#progressOf(met).catch(() => null) : null;
+        const runId = met?.id ?? call.settings.runId ?? null;
+        await this.#hooks.emit("onMigrationFailed", { runId, scope: scope.scope, error, progress });
       }
       throw error;
     }
@@ -97,7 +106,7 @@ export class DefaultMigrator implements Migrator {
   }
 
   getHistory(scope: MigrationScope): Promise<MigrationHistoryEntry[]> {
-    return this.#runs.history.list(modelsOf(scope));
+    return this.#runs.history(scope);
   }
 
   async getFailures(
@@ -134,9 +143,10 @@ export class DefaultMigrator implements Migrator {
   }
 
   async #announce(scope: MigrationScope, { run, created, reason }: FoundRun): Promise<MigrationRunProgress> {
+    // Before any wait, so that side-by-side calls announce the run once.
+    if (reason === undefined) this.#lastMet.set(nameOf(scope), run.id);
     const progress = (created ? null : await this.#progressOf(run)) ?? toProgress(run);
     if (reason !== undefined) return progress;
-    this.#lastMet.set(nameOf(scope), run.id);
     await this.#hooks.emit(created ? "onMigrationCreated" : "onMigrationResumed", {
       progress: structuredClone(progress),
     });

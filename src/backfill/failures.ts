@@ -7,6 +7,9 @@ import { RESERVED_PREFIX } from "../limits.js";
 import { shortHash } from "../support/hash.js";
 import { messageOf, truncate } from "../support/text.js";
 import type { Skip } from "./batch.js";
+import { createBreather } from "./breather.js";
+import { type Target, targetOf } from "./run.js";
+import { assertOptions } from "./settings.js";
 import type {
   MigrationContext,
   MigrationFailure,
@@ -24,6 +27,8 @@ const CHECKED_AT_ONCE = 100;
 interface FailureRecord extends Pick<MigrationFailure, "reason" | "message"> {
   /** A hash of the token of the document that failed. */
   seen: string | null;
+  /** What it failed to reach. */
+  target: Target;
 }
 
 function collectionOf(model: string): string {
@@ -36,18 +41,21 @@ function hashOf(writeToken: string | undefined): string | null {
 
 /** The documents that runs have skipped: one record for each, so a repeat replaces it. */
 export class Failures {
+  readonly #breathe = createBreather();
+
   constructor(
     private readonly engine: Pick<QueryEngine<never>, "query" | "batchGet" | "batchSet" | "batchDelete">,
   ) {}
 
-  async record(model: string, skips: readonly Skip[]): Promise<void> {
+  async record(context: MigrationContext, skips: readonly Skip[]): Promise<void> {
     if (skips.length === 0) return;
+    const target = targetOf(context);
     const items = skips.map(({ key, reason, error, writeToken }) => {
       const message = truncate(error === undefined ? reason : messageOf(error), MAX_MESSAGE_LENGTH);
-      const doc: FailureRecord = { reason, message, seen: hashOf(writeToken) };
+      const doc: FailureRecord = { reason, message, seen: hashOf(writeToken), target };
       return { key, doc, indexes: {} };
     });
-    await this.engine.batchSet(collectionOf(model), items);
+    await this.engine.batchSet(collectionOf(context.collection), items);
   }
 
   /** Removes the records of documents that have migrated or are gone, and any past the limit. */
@@ -69,6 +77,7 @@ export class Failures {
     contexts: readonly MigrationContext[],
     options: MigrationFailuresOptions,
   ): Promise<MigrationFailuresPage> {
+    assertOptions(options, ["limit", "cursor"], "option of getMigrationFailures");
     const limit = checkLimit(options.limit ?? DEFAULT_LIMIT);
     const scope = shortHash(JSON.stringify(contexts.map(({ collection }) => collection)));
     let [place, cursor] = parseCursor(scope, options.cursor ?? undefined);
@@ -92,6 +101,8 @@ export class Failures {
     limit: number,
     cursor: string | undefined,
   ): Promise<{ failures: MigrationFailure[]; settledKeys: string[]; cursor: string | undefined }> {
+    await this.#breathe();
+    const ours = targetOf({ criteria });
     const page = await this.engine.query(collectionOf(model), { limit, cursor });
     const keys = page.documents.map(({ key }) => key);
     const found: KeyedDocument[] = keys.length === 0 ? [] : await this.engine.batchGet(model, keys);
@@ -99,9 +110,13 @@ export class Failures {
     const failures: MigrationFailure[] = [];
     const settledKeys: string[] = [];
     for (const { key, doc } of page.documents) {
-      const { reason, message, seen } = doc as FailureRecord;
+      const { reason, message, seen, target } = doc as FailureRecord;
       const document = documents.get(key);
-      const isUnchanged = seen !== null && seen === hashOf(document?.writeToken);
+      // A document's own fields do not show a changed index, but its token shows that nobody has rewritten it.
+      // That proves nothing once the index change has been withdrawn.
+      const isStillWanted =
+        target.version > ours.version || (target.version === ours.version && target.indexes === ours.indexes);
+      const isUnchanged = isStillWanted && seen !== null && seen === hashOf(document?.writeToken);
       if (document && (isUnchanged || judgeDocument(document.doc, criteria).state !== "current")) {
         failures.push({ model, key, reason, message });
       } else settledKeys.push(key);

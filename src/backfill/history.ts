@@ -8,7 +8,8 @@ const INDEX = "byKind";
 const KEPT_RUNS = 100;
 const PRUNE_EVERY = 10;
 
-interface HistoryRecord {
+/** An ended run, as it is stored. */
+export interface HistoryRecord {
   /** Orders runs that end within one clock tick, or on machines whose clocks differ. */
   sequence: number;
   entry: MigrationHistoryEntry;
@@ -20,10 +21,11 @@ type Kind = "worked" | "idle";
 export class History {
   constructor(private readonly engine: Pick<QueryEngine<never>, "get" | "put" | "query" | "batchDelete">) {}
 
-  async add(entry: MigrationHistoryEntry, sequence: number): Promise<void> {
+  /** A repeat changes nothing. */
+  async add(record: HistoryRecord): Promise<void> {
+    const { entry, sequence } = record;
     const isIdle = entry.status === "completed" && entry.totals.migrated + entry.totals.skipped === 0;
     const position = `${isIdle ? "idle" : "worked"} ${String(sequence).padStart(12, "0")}`;
-    const record: HistoryRecord = { sequence, entry };
     await this.engine.put(COLLECTION, entry.id, record, { [INDEX]: position });
     if (sequence % PRUNE_EVERY !== 0) return;
     for (const kind of ["worked", "idle"] as const) {
@@ -36,13 +38,14 @@ export class History {
     return ((await this.engine.get(COLLECTION, runId)) as HistoryRecord | null)?.entry;
   }
 
-  /** The runs that covered any of `models`, newest first. */
-  async list(models: readonly string[]): Promise<MigrationHistoryEntry[]> {
+  /** The runs that covered any of `models`, newest first, with those that may not have been added yet. */
+  async list(models: readonly string[], unfiled: readonly HistoryRecord[]): Promise<MigrationHistoryEntry[]> {
     const records = [
+      ...unfiled,
       ...(await this.#newest("worked", KEPT_RUNS)),
       ...(await this.#newest("idle", KEPT_RUNS)),
     ];
-    return records
+    return [...new Map(records.map((record) => [record.entry.id, record])).values()]
       .sort((a, b) => b.sequence - a.sequence)
       .map(({ entry }) => entry)
       .filter((entry) => entry.models.some((name) => models.includes(name)));

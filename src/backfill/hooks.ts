@@ -1,5 +1,6 @@
 import { ConfigError } from "../errors.js";
 import { assertKnownKeys } from "../support/options.js";
+import { describeValue } from "../support/text.js";
 import { isPlainObject } from "../support/values.js";
 import type { MigrationHooks } from "./types.js";
 
@@ -24,10 +25,14 @@ export class Hooks {
     // An object of hooks may keep state of its own, so only what looks like a hook is checked.
     const named = Object.entries(hooks).filter(([name]) => /^on[A-Z]/.test(name));
     assertKnownKeys(Object.fromEntries(named), NAMES, "migration hook", ConfigError);
+    for (const [name, hook] of named as [string, unknown][]) {
+      if (hook === undefined || hook === null || typeof hook === "function") continue;
+      throw new ConfigError(`The migration hook ${name} must be a function, not ${describeValue(hook)}.`);
+    }
   }
 
   has(name: keyof MigrationHooks): boolean {
-    return this.hooks[name] !== undefined;
+    return typeof this.hooks[name] === "function";
   }
 
   async emit<TName extends keyof MigrationHooks>(name: TName, event: EventOf<TName>): Promise<void> {

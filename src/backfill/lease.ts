@@ -34,11 +34,10 @@ export class Lease {
     return this.checkpoints.clear(this.lock);
   }
 
-  /** It does not throw: a lock that cannot be released expires. */
   async release(): Promise<void> {
     this.#released.abort();
     await this.#renewing;
-    await this.engine.migration.releaseLock(this.lock).catch(ignore);
+    await this.checkpoints.release(this.lock);
   }
 
   async #renewEvery(intervalMs: number): Promise<void> {

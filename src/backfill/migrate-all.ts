@@ -1,6 +1,6 @@
 import { MigrationAlreadyRunningError, MigrationError } from "../errors.js";
 import { modelsOf } from "./run.js";
-import { addTallies, emptyTally, toCounts } from "./tally.js";
+import { addTallies, capSkipReasons, countSkipped, emptyTally, toCounts } from "./tally.js";
 import type {
   MigrationContexts,
   MigrationResult,
@@ -18,7 +18,7 @@ export async function migrateAll(
 ): Promise<MigrationResult[]> {
   const totals = new Map(modelsOf(scope).map((model) => [model, { ...emptyTally(), skipped: 0 }]));
   for (let pageOptions = options; ;) {
-    options?.signal?.throwIfAborted();
+    if (options?.signal?.aborted) throw options.signal.reason;
     const page = await migrator.migrateNextPage(scope, contexts, pageOptions);
     if (page.status === "busy")
       throw new MigrationAlreadyRunningError(modelsOf(scope).join(", "), page.reason);
@@ -36,6 +36,13 @@ export async function migrateAll(
       throw new MigrationError(
         `The run ${page.outcome.id} was ${page.outcome.status} before it was complete.`,
       );
+    }
+    // Each sweep meets the failed documents again, and the run has counted them once.
+    for (const [name, counted] of Object.entries(page.outcome?.progressByModel ?? {})) {
+      const own = totals.get(name);
+      if (!own) continue;
+      own.skipReasons = capSkipReasons(own.skipReasons, counted.skipReasons);
+      own.skipped = countSkipped(own.skipReasons);
     }
     if (page.status === "completed") break;
     // Otherwise the next page would replace a run that was cancelled meanwhile.

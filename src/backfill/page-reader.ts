@@ -1,9 +1,7 @@
 import type { EngineQueryResult, MigrationCriteria, QueryEngine } from "../engines/contract.js";
-import { ignore, sleep } from "../support/async.js";
+import { ignore } from "../support/async.js";
+import { createBreather } from "./breather.js";
 import { MAX_PAGE_MS, type PageShape } from "./page-sizer.js";
-
-/** A synchronous database never lets timers run, and leases and heartbeats depend on them. */
-const MAX_BLOCKING_MS = 50;
 
 /** What one page reads. */
 export interface PageSource {
@@ -19,7 +17,7 @@ export interface PageSource {
 export async function* readBatches(source: PageSource): AsyncGenerator<EngineQueryResult> {
   const { engine, collection, criteria, shape } = source;
   const startedAt = performance.now();
-  let yieldedAt = startedAt;
+  const breathe = createBreather();
   let left = shape.size;
   const fetch = async (cursor: string | null): Promise<EngineQueryResult> => {
     const pageSizeHint = Math.min(left, shape.batchSize);
@@ -39,10 +37,7 @@ export async function* readBatches(source: PageSource): AsyncGenerator<EngineQue
       // Its failure is thrown when it is awaited, and must not count as unhandled until then.
       next?.catch(ignore);
       yield { documents: batch.documents, cursor };
-      if (next && performance.now() - yieldedAt > MAX_BLOCKING_MS) {
-        await sleep(0);
-        yieldedAt = performance.now();
-      }
+      if (next) await breathe();
       if (source.shouldStop()) return;
     }
   } finally {

@@ -3,12 +3,13 @@ import type { PartialBatch } from "../errors.js";
 import { ignore } from "../support/async.js";
 import { sum } from "../support/collections.js";
 import { type Skip, skipsOfWrite, upgradeBatch, type UpgradedBatch } from "./batch.js";
+import type { Checkpoints } from "./checkpoints.js";
 import { type Failures, MAX_FAILURE_RECORDS } from "./failures.js";
 import type { Hooks } from "./hooks.js";
 import type { Lease } from "./lease.js";
 import { readBatches } from "./page-reader.js";
 import type { PageShape } from "./page-sizer.js";
-import { type Checkpoint, keysOfRange, openRanges, type Run } from "./run.js";
+import { type Checkpoint, keysOfRange, lockOfRange, openRanges, parseCheckpoint, type Run } from "./run.js";
 import { addTallies, countSkipped, emptyTally, type Tally } from "./tally.js";
 import type { MigrationContext } from "./types.js";
 
@@ -17,6 +18,7 @@ const MAX_BATCHES_READ_AHEAD = 10;
 /** All that one page works with. */
 export interface PageJob {
   engine: Pick<QueryEngine<never>, "migration">;
+  checkpoints: Checkpoints;
   failures: Failures;
   hooks: Hooks;
   context: MigrationContext;
@@ -46,7 +48,7 @@ export class Page {
   }
 
   async run(): Promise<void> {
-    const { context, lease } = this.job;
+    const { context, lease, signal } = this.job;
     let writing: Promise<void> = Promise.resolve();
     try {
       for await (const { documents, cursor } of await this.#claimBatches()) {
@@ -56,6 +58,7 @@ export class Page {
         writing = this.#write(batch, cursor);
         // Its failure is thrown when it is awaited, and must not count as unhandled until then.
         writing.catch(ignore);
+        if (signal?.aborted) return;
       }
     } finally {
       await writing;
@@ -87,13 +90,14 @@ export class Page {
   }
 
   async #write(batch: UpgradedBatch, cursor: string | null): Promise<void> {
-    const { context, failures } = this.job;
+    const { context, failures, lease } = this.job;
     let result: BatchSetResult = { persistedKeys: [], conflictedKeys: [] };
     let skips: Skip[];
     try {
       if (batch.items.length > 0) result = await context.persist(batch.items);
       skips = [...batch.skips, ...skipsOfWrite(context.collection, batch.items, result)];
-      await failures.record(context.collection, skips.slice(0, this.#roomForFailures()));
+      if (skips.length > 0 && !lease.lost)
+        await failures.record(context, skips.slice(0, await this.#roomForFailures()));
     } catch (error) {
       // What was written is no longer outdated, so the retry of this batch will not count it.
       const persistedKeys =
@@ -106,11 +110,17 @@ export class Page {
     await this.#commit(result, skips, { cursor, done: cursor === null });
   }
 
-  /** Each open range gets an equal share of the records that the model may still have. */
-  #roomForFailures(): number {
-    const { run } = this.job;
-    const share = (MAX_FAILURE_RECORDS - countSkipped(run.tally.skipReasons)) / openRanges(run).length;
-    return Math.max(0, Math.floor(share) - countSkipped(this.checkpoint.tally.skipReasons));
+  /** Failures often cluster in one range, so all share the room. What side-by-side batches add beyond it is pruned. */
+  async #roomForFailures(): Promise<number> {
+    const { run, place, checkpoints } = this.job;
+    const others = openRanges(run).filter((open) => open !== place);
+    const states =
+      others.length === 0 ? [] : await checkpoints.states(others.map((open) => lockOfRange(run, open)));
+    const tallies = [run, this.checkpoint, ...states.map(({ cursor }) => parseCheckpoint(run, cursor))];
+    return Math.max(
+      0,
+      MAX_FAILURE_RECORDS - sum(tallies.map(({ tally }) => countSkipped(tally.skipReasons))),
+    );
   }
 
   async #commit(

@@ -1,5 +1,6 @@
 import type { KeySample, QueryEngine } from "../engines/contract.js";
-import { sleep } from "../support/async.js";
+import { backOff, sleep } from "../support/async.js";
+import { createBreather } from "./breather.js";
 import { contextOf, type Run, type RunRange } from "./run.js";
 import type { RunSettings } from "./settings.js";
 import { countFailed } from "./tally.js";
@@ -11,6 +12,10 @@ type Engine = Pick<QueryEngine<never>, "migration">;
 const MIN_SPARE_RANGE_SIZE = 5000;
 /** Ranges that nobody asked for yet are not worth a longer wait. */
 const SPARE_SAMPLE_TIMEOUT_MS = 10_000;
+/** One range is slower than those asked for, but better than a run that never starts. */
+const SAMPLE_TIMEOUT_MS = 300_000;
+const SAMPLE_ATTEMPTS = 3;
+const NO_SAMPLE: KeySample = { keys: [], total: 0 };
 const MAX_PROBE_SIZE = 1000;
 
 /** Splits a model's outdated documents into ranges of about equal size. */
@@ -21,8 +26,11 @@ export async function planRanges(
 ): Promise<RunRange[]> {
   const first: RunRange = { done: false };
   if (Math.max(partitions, maxPartitions) === 1 || !engine.migration.sampleOutdated) return [first];
-  const sampling = engine.migration.sampleOutdated(collection, criteria);
-  const { keys, total } = await (partitions > 1 ? sampling : withinTimeout(sampling));
+  const sampling = sample(engine, { collection, criteria });
+  const { keys, total } = await withinTimeout(
+    sampling,
+    partitions > 1 ? SAMPLE_TIMEOUT_MS : SPARE_SAMPLE_TIMEOUT_MS,
+  );
   const count = Math.max(partitions, Math.min(maxPartitions, Math.floor(total / MIN_SPARE_RANGE_SIZE)));
   const bounds = new Set(
     Array.from({ length: count }, (_, place) => keys[Math.floor((place * keys.length) / count)]),
@@ -30,14 +38,26 @@ export async function planRanges(
   return [first, ...[...bounds].slice(1).map((lower) => ({ lower, done: false }))];
 }
 
-async function withinTimeout(sampling: Promise<KeySample>): Promise<KeySample> {
-  const none = (): KeySample => ({ keys: [], total: 0 });
+/** Ranges are fixed for a whole pass, so one passing fault must not decide them. */
+async function sample(
+  engine: Engine,
+  { collection, criteria }: Pick<MigrationContext, "collection" | "criteria">,
+): Promise<KeySample> {
+  for (let attempt = 0; attempt < SAMPLE_ATTEMPTS; attempt++) {
+    try {
+      return (await engine.migration.sampleOutdated?.(collection, criteria)) ?? NO_SAMPLE;
+    } catch {
+      // If the database is down, the plan will not be saved either.
+      await backOff(attempt, 20, 100);
+    }
+  }
+  return NO_SAMPLE;
+}
+
+async function withinTimeout(sampling: Promise<KeySample>, timeoutMs: number): Promise<KeySample> {
   const timer = new AbortController();
   try {
-    return await Promise.race([
-      sampling.catch(none),
-      sleep(SPARE_SAMPLE_TIMEOUT_MS, timer.signal).then(none),
-    ]);
+    return await Promise.race([sampling, sleep(timeoutMs, timer.signal).then(() => NO_SAMPLE)]);
   } finally {
     timer.abort();
   }
@@ -70,9 +90,11 @@ async function hasMoreOutdated(
   known: number,
   isFirstPass: boolean,
 ): Promise<boolean> {
+  const breathe = createBreather();
   let seen = 0;
   let cursor: string | undefined;
   do {
+    await breathe();
     const pageSizeHint = Math.min(known - seen + 1, MAX_PROBE_SIZE);
     const page = await engine.migration.getOutdated(
       collection,

@@ -1,15 +1,17 @@
 import type { QueryEngine } from "../engines/contract.js";
 import { StorageFormatError, UnavailableError } from "../errors.js";
 import { RESERVED_PREFIX } from "../limits.js";
-import { backOff, ignore, KeyedQueue } from "../support/async.js";
+import { backOff, KeyedQueue } from "../support/async.js";
 import type { Checkpoints } from "./checkpoints.js";
+import type { HistoryRecord } from "./history.js";
 import type { Run } from "./run.js";
 
 const NAME = `${RESERVED_PREFIX}_registry`;
 const FORMAT = 1;
 /** A change takes a few requests. This is how long a process that dies in one holds up the others. */
 const LOCK_TTL_MS = 5000;
-const GIVE_UP_MS = 60_000;
+/** About a minute of waiting. A deadline would also count the time that this process was stalled. */
+const MAX_ATTEMPTS = 480;
 
 /** The one record that lists the active runs. */
 export interface RegistryRecord {
@@ -19,6 +21,8 @@ export interface RegistryRecord {
   /** How many runs have ended. */
   ended: number;
   runs: Run[];
+  /** Ended runs that may not be in the history yet. */
+  unfiled: HistoryRecord[];
 }
 
 /** The registry is the checkpoint of a reserved lock, so it works on any engine and a stalled writer is fenced. */
@@ -32,7 +36,7 @@ export class Registry {
 
   async read(): Promise<RegistryRecord> {
     const text = await this.checkpoints.load(NAME);
-    if (text === null) return { format: FORMAT, revision: 0, ended: 0, runs: [] };
+    if (text === null) return { format: FORMAT, revision: 0, ended: 0, runs: [], unfiled: [] };
     const record = JSON.parse(text) as RegistryRecord;
     if (record.format === FORMAT) return record;
     throw new StorageFormatError(
@@ -43,8 +47,7 @@ export class Registry {
   /** Saves what `edit` changes in the record. `edit` runs again if the lock is lost meanwhile. */
   change<T>(edit: (record: RegistryRecord) => T | Promise<T>): Promise<T> {
     return this.#queue.run(NAME, async () => {
-      const deadline = Date.now() + GIVE_UP_MS;
-      for (let attempt = 0; Date.now() < deadline; attempt++) {
+      for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
         const changed = await this.#tryChange(edit);
         if (changed) return changed.result;
         await backOff(attempt, 4, 250);
@@ -66,8 +69,7 @@ export class Registry {
       record.revision++;
       return (await this.checkpoints.save(lock, JSON.stringify(record))) ? { result } : undefined;
     } finally {
-      // A lock that cannot be released expires.
-      await this.engine.migration.releaseLock(lock).catch(ignore);
+      await this.checkpoints.release(lock);
     }
   }
 }

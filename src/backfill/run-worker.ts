@@ -1,5 +1,5 @@
 import type { QueryEngine } from "../engines/contract.js";
-import { KeyedQueue } from "../support/async.js";
+import { ignore, KeyedQueue } from "../support/async.js";
 import type { Checkpoints } from "./checkpoints.js";
 import type { Failures } from "./failures.js";
 import type { Hooks } from "./hooks.js";
@@ -111,14 +111,14 @@ export class RunWorker {
     const run = await this.runs.find(seen.id);
     if (!("sweep" in run) || passOf(run) !== passOf(seen) || run.ranges?.[place]?.done) return undefined;
 
-    const { engine, failures, hooks } = this;
+    const { engine, checkpoints, failures, hooks } = this;
     const model = currentModel(run).name;
     const context = contextOf(contexts, model);
     const sizer = this.#sizerFor(run.id, model);
     const shape = sizer.next(settings);
     const start = parseCheckpoint(run, await lease.load());
     const page = new Page(
-      { engine, failures, hooks, context, run, place, lease, shape, signal: settings.signal },
+      { engine, checkpoints, failures, hooks, context, run, place, lease, shape, signal: settings.signal },
       start,
     );
     if (!start.done) {
@@ -144,13 +144,14 @@ export class RunWorker {
         range.done = true;
         Object.assign(latest, { tally: addTallies(latest.tally, tally), updatedAt: Date.now() });
       });
-      await lease.clear();
+      await lease.clear().catch(ignore);
     }
     return page.documents > 0 || !done ? { model, tally: page.tally } : undefined;
   }
 
   /** Needs no lease: if several callers see every range done, the first to save moves the run on. */
-  async #finishPass(seen: Run, { contexts }: Call): Promise<void> {
+  async #finishPass(seen: Run, { contexts, settings }: Call): Promise<void> {
+    await this.runs.tidy(seen, settings.lockTtlMs).catch(ignore);
     const models = seen.models.map((model, place) =>
       place === seen.modelIndex ? { ...model, tally: withPass(model.tally, seen.tally, true) } : model,
     );

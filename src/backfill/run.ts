@@ -104,6 +104,8 @@ export function passOf(run: Run): string {
 }
 
 export function overlaps(models: readonly string[], run: Run): boolean {
+  // Or else a store with no models could neither join nor cancel its own run.
+  if (models.length === 0) return run.models.length === 0;
   return run.models.some(({ name }) => models.includes(name));
 }
 
@@ -123,14 +125,16 @@ export function lockOfRange(run: Run, place: number): string {
   return place === 0 ? name : `${RESERVED_PREFIX}_range/${place}/${name}`;
 }
 
+export function isCheckpointOf(run: Run, text: string | null): boolean {
+  try {
+    return (JSON.parse(text ?? "null") as Checkpoint | null)?.pass === passOf(run);
+  } catch {
+    return false;
+  }
+}
+
 /** What an earlier run, or anyone else, left under the lock's name counts for nothing. */
 export function parseCheckpoint(run: Run, text: string | null): Checkpoint {
-  const pass = passOf(run);
-  try {
-    const checkpoint = JSON.parse(text ?? "null") as Checkpoint | null;
-    if (checkpoint?.pass === pass) return checkpoint;
-  } catch {
-    // Not one of ours.
-  }
-  return { pass, cursor: null, done: false, tally: emptyTally(), updatedAt: run.updatedAt };
+  if (isCheckpointOf(run, text)) return JSON.parse(text as string) as Checkpoint;
+  return { pass: passOf(run), cursor: null, done: false, tally: emptyTally(), updatedAt: run.updatedAt };
 }

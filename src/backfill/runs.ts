@@ -1,11 +1,13 @@
 import type { QueryEngine } from "../engines/contract.js";
 import { InvalidArgumentError, MigrationScopeConflictError } from "../errors.js";
+import { ignore } from "../support/async.js";
 import { quote, quoteAll } from "../support/text.js";
 import type { Checkpoints } from "./checkpoints.js";
-import { History } from "./history.js";
+import { History, type HistoryRecord } from "./history.js";
 import { readProgress } from "./progress.js";
 import { Registry, type RegistryRecord } from "./registry.js";
-import { modelsOf, overlaps, passOf, type Run } from "./run.js";
+import { isCheckpointOf, lockOfRange, modelsOf, overlaps, passOf, type Run } from "./run.js";
+import { DEFAULT_LOCK_TTL_MS } from "./settings.js";
 import { compareTargets } from "./targets.js";
 import type { MigrationHistoryEntry, MigrationRunProgress, MigrationScope } from "./types.js";
 
@@ -18,14 +20,14 @@ export interface FoundRun {
 
 /** The life of runs: how they start, move on and end. Each step is one change of the registry. */
 export class Runs {
-  readonly history: History;
+  readonly #history: History;
   readonly #registry: Registry;
 
   constructor(
-    engine: Omit<QueryEngine<never>, "migrator">,
+    private readonly engine: Omit<QueryEngine<never>, "migrator">,
     private readonly checkpoints: Checkpoints,
   ) {
-    this.history = new History(engine);
+    this.#history = new History(engine);
     this.#registry = new Registry(engine, checkpoints);
   }
 
@@ -33,22 +35,28 @@ export class Runs {
   async open(proposed: Run): Promise<FoundRun> {
     const seen = findRival(await this.#registry.read(), proposed);
     if (seen) return seen;
-    return this.#registry.change(async (record) => {
+    const names = proposed.models.map(({ name }) => name);
+    return this.#changeAndEnd(async (record, end) => {
       const rival = findRival(record, proposed);
       if (rival) return rival;
-      const names = proposed.models.map(({ name }) => name);
-      for (const older of record.runs.filter((run) => overlaps(names, run)))
-        await this.#end(record, older, "superseded");
+      for (const older of record.runs.filter((run) => overlaps(names, run))) await end(older, "superseded");
       record.runs.push(proposed);
       return { run: proposed, created: true };
     });
   }
 
+  async history(scope: MigrationScope): Promise<MigrationHistoryEntry[]> {
+    return this.#history.list(modelsOf(scope), (await this.#registry.read()).unfiled);
+  }
+
   /** The run with this id, active or ended. */
   async find(runId: string): Promise<Run | MigrationHistoryEntry> {
-    const { runs } = await this.#registry.read();
-    // History is written before a run is cleared, so a run is always in one of the two.
-    const found = runs.find(({ id }) => id === runId) ?? (await this.history.find(runId));
+    const { runs, unfiled } = await this.#registry.read();
+    // History is written before a run leaves the registry, so a run is always in one of the two.
+    const found =
+      runs.find(({ id }) => id === runId) ??
+      unfiled.find(({ entry }) => entry.id === runId)?.entry ??
+      (await this.#history.find(runId));
     if (found) return found;
     throw new InvalidArgumentError(
       `There is no run ${quote(runId)} in this database. Check that every worker uses the same one, or start a new run.`,
@@ -78,9 +86,9 @@ export class Runs {
 
   /** Ends a run whose last pass is finished. Of the callers that race to do so, only one gets `true`. */
   complete(finished: Run): Promise<boolean> {
-    return this.#registry.change(async (record) => {
+    return this.#changeAndEnd(async (record, end) => {
       if (!record.runs.some((active) => passOf(active) === passOf(finished))) return false;
-      await this.#end(record, finished, "completed");
+      await end(finished, "completed");
       return true;
     });
   }
@@ -91,9 +99,61 @@ export class Runs {
       overlaps(modelsOf(scope), run) &&
       (runId === undefined || run.id === runId);
     if (!(await this.#registry.read()).runs.some(matches)) return null;
-    return this.#registry.change(async (record) => {
+    return this.#changeAndEnd(async (record, end) => {
       const run = record.runs.find(matches);
-      return run ? this.#end(record, run, "cancelled") : null;
+      return run ? end(run, "cancelled") : null;
+    });
+  }
+
+  /** Removes the checkpoints and expired leases of a pass whose counts are safe elsewhere. They are only litter. */
+  async tidy(run: Run, ttl: number): Promise<void> {
+    const names =
+      run.models.length === 0 ? [] : (run.ranges ?? []).map((_, place) => lockOfRange(run, place));
+    const states = await this.checkpoints.states(names);
+    for (const [place, { lock: held, cursor }] of states.entries()) {
+      if (!held && !isCheckpointOf(run, cursor)) continue;
+      const lock = await this.engine.migration.acquireLock(names[place] as string, { ttl });
+      if (!lock) continue;
+      try {
+        // Another pass may have taken the name meanwhile.
+        if (isCheckpointOf(run, await this.checkpoints.load(lock.collection)))
+          await this.checkpoints.clear(lock);
+      } finally {
+        await this.checkpoints.release(lock);
+      }
+    }
+  }
+
+  /**
+   * A change that may end runs. The registry decides how a run ended, since only its writes are fenced; the
+   * history gets a copy afterwards. If that fails, the next run to start or end makes up for it.
+   */
+  async #changeAndEnd<T>(
+    edit: (
+      record: RegistryRecord,
+      end: (run: Run, status: MigrationHistoryEntry["status"]) => Promise<MigrationHistoryEntry>,
+    ) => Promise<T>,
+  ): Promise<T> {
+    const { result, stopped, unfiled } = await this.#registry.change(async (record) => {
+      const stopped: Run[] = [];
+      const result = await edit(record, (run, status) => {
+        if (status !== "completed") stopped.push(run);
+        return this.#end(record, run, status);
+      });
+      return { result, stopped, unfiled: record.unfiled };
+    });
+    await this.#file(unfiled).catch(ignore);
+    for (const run of stopped)
+      await this.tidy(run, Math.max(run.settings.lockTtlMs, DEFAULT_LOCK_TTL_MS)).catch(ignore);
+    return result;
+  }
+
+  async #file(records: readonly HistoryRecord[]): Promise<void> {
+    if (records.length === 0) return;
+    for (const record of records) await this.#history.add(record);
+    const filed = new Set(records.map(({ sequence }) => sequence));
+    await this.#registry.change((record) => {
+      record.unfiled = record.unfiled.filter(({ sequence }) => !filed.has(sequence));
     });
   }
 
@@ -107,7 +167,7 @@ export class Runs {
       run,
     );
     const entry = { id, scope, models, status, startedAt, endedAt: Date.now(), totals, progressByModel };
-    await this.history.add(entry, ++record.ended);
+    record.unfiled.push({ sequence: ++record.ended, entry });
     record.runs = record.runs.filter((active) => active.id !== id);
     return entry;
   }

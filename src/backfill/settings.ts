@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from "../errors.js";
-import { assertKey } from "../limits.js";
+import { assertName, LIMITS } from "../limits.js";
 import { assertKnownKeys } from "../support/options.js";
 import { describeValue } from "../support/text.js";
 import type { MigrationRunOptions } from "./types.js";
@@ -22,9 +22,17 @@ export type RunSettings = MigrationRunOptions &
     Pick<MigrationRunOptions, "lockTtlMs" | "maxPageSize" | "partitions" | "maxPartitions" | "sweeps">
   >;
 
+/** Refuses anything but an object with some of the `known` keys. */
+export function assertOptions(options: unknown, known: readonly string[], what: string): void {
+  if (typeof options !== "object" || options === null) {
+    throw new InvalidArgumentError(`The options must be an object, not ${describeValue(options)}.`);
+  }
+  assertKnownKeys(options, known, what, InvalidArgumentError);
+}
+
 export function resolveSettings(options: MigrationRunOptions = {}): RunSettings {
   const known = [...Object.keys(BOUNDS), "lockTtlMs", "runId", "signal"];
-  assertKnownKeys(options, known, "migration option", InvalidArgumentError);
+  assertOptions(options, known, "migration option");
   for (const [name, [min, max]] of Object.entries(BOUNDS)) {
     const value = options[name as keyof typeof BOUNDS];
     if (value === undefined || (Number.isInteger(value) && value >= min && value <= max)) continue;
@@ -43,6 +51,9 @@ export function resolveSettings(options: MigrationRunOptions = {}): RunSettings 
       `lockTtlMs must be a number of milliseconds from 0, not ${describeValue(lockTtlMs)}.`,
     );
   }
-  if (options.runId !== undefined) assertKey(options.runId);
+  if (options.runId !== undefined) assertName("runId", options.runId, LIMITS.keyBytes);
+  if (options.signal !== undefined && typeof (options.signal as AbortSignal | null)?.aborted !== "boolean") {
+    throw new InvalidArgumentError(`signal must be an AbortSignal, not ${describeValue(options.signal)}.`);
+  }
   return { ...options, lockTtlMs, maxPageSize, partitions, maxPartitions, sweeps: options.sweeps ?? 0 };
 }

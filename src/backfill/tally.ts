@@ -20,6 +20,18 @@ export function addSkipReasons(a: MigrationSkipReasons, b: MigrationSkipReasons 
   return total;
 }
 
+/** For each reason, the lower of the two counts. */
+export function capSkipReasons(
+  counts: MigrationSkipReasons,
+  caps: MigrationSkipReasons,
+): MigrationSkipReasons {
+  const capped: MigrationSkipReasons = {};
+  for (const [reason, count] of Object.entries(counts) as [MigrationSkipReason, number][]) {
+    if (caps[reason]) capped[reason] = Math.min(count, caps[reason]);
+  }
+  return capped;
+}
+
 export function addTallies(a: Tally, b: Tally): Tally {
   return {
     migrated: a.migrated + b.migrated,

@@ -1,8 +1,11 @@
 import type { DocumentState, KeyedDocument, QueryEngine, VersionCount } from "../engines/contract.js";
 import { judgeDocument, VersionTally } from "../engines/criteria.js";
+import { InvalidArgumentError } from "../errors.js";
 import { mapConcurrently } from "../support/async.js";
 import { sum } from "../support/collections.js";
+import { describeValue } from "../support/text.js";
 import { STEP_CONCURRENCY } from "./batch.js";
+import { createBreather } from "./breather.js";
 import type { MigrationContext } from "./types.js";
 
 type Engine = Pick<QueryEngine<never>, "migration" | "query">;
@@ -38,10 +41,12 @@ export interface MigrationVerification {
 }
 
 async function* scan(engine: Engine, collection: string): AsyncGenerator<KeyedDocument[]> {
+  const breathe = createBreather();
   let cursor: string | undefined;
   do {
     const page = await engine.query(collection, { limit: SCAN_PAGE_SIZE, cursor });
     yield page.documents;
+    await breathe();
     cursor = page.cursor ?? undefined;
   } while (cursor !== undefined);
 }
@@ -79,6 +84,8 @@ export async function verify(
   contexts: Iterable<MigrationContext>,
   { deep = false }: VerifyOptions,
 ): Promise<MigrationVerification> {
+  if (typeof deep !== "boolean")
+    throw new InvalidArgumentError(`deep must be true or false, not ${describeValue(deep)}.`);
   const models = new Map<string, ModelVerification>();
   for (const context of contexts) {
     const counts = await countVersions(engine, context);
@@ -120,11 +127,13 @@ export async function countByWalking(
   engine: Engine,
   { collection, criteria }: Pick<MigrationContext, "collection" | "criteria">,
 ): Promise<number> {
+  const breathe = createBreather();
   let outdated = 0;
   let cursor: string | undefined;
   do {
     const page = await engine.migration.getOutdated(collection, { ...criteria, pageSizeHint: 1000 }, cursor);
     outdated += page.documents.length;
+    await breathe();
     cursor = page.cursor ?? undefined;
   } while (cursor !== undefined);
   return outdated;
