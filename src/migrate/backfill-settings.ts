@@ -7,7 +7,7 @@ function wholeNumber(min: number, max?: number): z.ZodInt {
   return max === undefined ? schema : schema.max(max, { error });
 }
 
-const RATE_RULE = "must be a finite number above 0";
+const RATE_RULE = "must be a number from 0.01 to 1,000,000,000";
 
 /**
  * The numeric settings of a backfill, shared by the config, the client and the CLI's flags.
@@ -16,7 +16,11 @@ const RATE_RULE = "must be a finite number above 0";
 export const backfillSettingsSchema = z.strictObject({
   concurrency: wholeNumber(1, 64).optional(),
   pageSize: wholeNumber(1, 100_000).optional(),
-  maxDocsPerSecond: z.number({ error: RATE_RULE }).positive({ error: RATE_RULE }).optional(),
+  maxDocsPerSecond: z
+    .number({ error: RATE_RULE })
+    .min(0.01, { error: RATE_RULE })
+    .max(1e9, { error: RATE_RULE })
+    .optional(),
   maxSkipped: wholeNumber(0).optional(),
   lockTtlMs: wholeNumber(0, 86_400_000).optional(),
 });

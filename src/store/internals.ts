@@ -17,7 +17,7 @@ export interface Scope {
   /** Whether the migrator knows ranges, run ids and cancelling. A custom one is driven by one loop. */
   hasDefaultMigrator: boolean;
   openRun(options?: MigrationRunOptions): Promise<OpenedRun>;
-  cancelRun(runId: string): Promise<MigrationHistoryEntry | null>;
+  cancelRun(runId?: string): Promise<MigrationHistoryEntry | null>;
   /** `null` if the engine could only tell by reading every outdated document. */
   estimateOutdated(): Promise<number | null>;
   countOutdated(): Promise<number>;

@@ -44,6 +44,11 @@ export async function findEmbeddedServer(directory: string): Promise<string | un
   return held ? addressOf(lock.record) : undefined;
 }
 
+/** Whether an embedded server has ever run in the folder. */
+export function hasEmbeddedState(directory: string): boolean {
+  return existsSync(stateFolder(directory));
+}
+
 async function joinOrStart(folder: string, announce: Announce): Promise<EmbeddedServer> {
   let binary: string | undefined;
   for (;;) {

@@ -1,6 +1,7 @@
 export {
   acquireEmbeddedServer,
   findEmbeddedServer,
+  hasEmbeddedState,
   type EmbeddedServer,
   type EmbeddedServerOptions,
 } from "./acquire.js";

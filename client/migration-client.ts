@@ -1,0 +1,59 @@
+import { mapConcurrently } from "../src/support/async.js";
+import type { MigrationInput } from "../workflows/types.js";
+import type { ConnectedClient } from "./connection.js";
+import { RunHandle } from "./run-handle.js";
+import { startOrJoin } from "./start.js";
+import type { MigrationClient } from "./types.js";
+import { WorkflowAccess } from "./workflow-access.js";
+
+/** It follows from name and scope, so that racing deploys share one workflow. */
+export function workflowIdOf(name: string, model: string | undefined): string {
+  const part = (text: string): string => text.replace(/[%:]/g, encodeURIComponent);
+  return `stopover:${part(name)}:${model === undefined ? "store" : `model:${part(model)}`}`;
+}
+
+/** The client of one application on a connection. */
+export class ApplicationClient implements MigrationClient {
+  readonly #closed = new AbortController();
+
+  constructor(
+    private readonly connection: ConnectedClient,
+    private readonly name: string,
+    private readonly taskQueue: string,
+  ) {}
+
+  async start(input: MigrationInput = {}): Promise<RunHandle & { joined: boolean }> {
+    const model = (input as MigrationInput | null)?.model;
+    const access = this.#accessTo(typeof model === "string" ? model : undefined);
+    const { execution, joined } = await startOrJoin(access, input);
+    return Object.assign(new RunHandle(access, this.#closed.signal, execution), { joined });
+  }
+
+  attach({ model }: { model?: string } = {}): RunHandle {
+    return new RunHandle(this.#accessTo(model), this.#closed.signal);
+  }
+
+  /** The workflows, of the store and of these models, that have not ended. It asks no worker. */
+  async findGoing(models: readonly string[]): Promise<{ model: string | undefined; run: RunHandle }[]> {
+    const found = await mapConcurrently([undefined, ...models], 8, async (model) => {
+      const access = this.#accessTo(model);
+      const execution = await access.describe();
+      return execution?.isOpen ? [{ model, run: new RunHandle(access, this.#closed.signal, execution) }] : [];
+    });
+    return found.flat();
+  }
+
+  mayHaveWorkers(): Promise<boolean> {
+    return this.#accessTo(undefined).mayHaveWorkers();
+  }
+
+  async close(): Promise<void> {
+    if (this.#closed.signal.aborted) return;
+    this.#closed.abort();
+    await this.connection.close();
+  }
+
+  #accessTo(model: string | undefined): WorkflowAccess {
+    return new WorkflowAccess(this.connection.client, workflowIdOf(this.name, model), this.taskQueue);
+  }
+}

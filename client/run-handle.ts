@@ -1,0 +1,152 @@
+import { ApplicationFailure, TerminatedFailure, WorkflowFailedError } from "@temporalio/client";
+import { codeOf, InvalidArgumentError, MigrationError, StopoverError } from "../src/errors.js";
+import { sleep } from "../src/support/async.js";
+import { messageOf, quote } from "../src/support/text.js";
+import { findTuningProblem } from "../workflows/input.js";
+import { PROGRESS_QUERY, type SignalName } from "../workflows/messages.js";
+import { initialState, toProgress } from "../workflows/state.js";
+import type { MigrationProgress, MigrationTuning, MigrationWorkflowResult } from "../workflows/types.js";
+import type { MigrationRun } from "./types.js";
+import {
+  type Execution,
+  isOutage,
+  outageError,
+  TERMINATION_REASONS,
+  type WorkflowAccess,
+} from "./workflow-access.js";
+
+const QUICK_QUERY_MS = 1500;
+/** Long enough for a new worker to take over from a dead one and replay the history. */
+const PATIENT_QUERY_MS = 5000;
+/** `result()` outlasts a restart of Temporal, but not an outage longer than this. */
+const MAX_OUTAGE_MS = 120_000;
+
+/** A handle on one start's workflow, through its continue-as-new runs. It never steers a later start's. */
+export class RunHandle implements MigrationRun {
+  readonly workflowId: string;
+
+  /** Without `known`, it binds to the latest workflow when it is first used. */
+  constructor(
+    private readonly access: WorkflowAccess,
+    private readonly closed: AbortSignal,
+    private known?: Execution,
+  ) {
+    this.workflowId = access.workflowId;
+  }
+
+  async progress(): Promise<MigrationProgress> {
+    let execution = await this.#refresh();
+    if (execution.isOpen) {
+      const answer =
+        (await this.#query(QUICK_QUERY_MS)) ??
+        ((await this.access.mayHaveWorkers()) ? await this.#query(PATIENT_QUERY_MS) : undefined);
+      if (answer) return answer;
+      execution = await this.#refresh();
+    }
+    const recorded = recordedProgress(execution);
+    if (execution.isOpen) {
+      if (recorded.state === "paused") return recorded;
+      const reason = `no worker is polling the task queue ${quote(this.access.taskQueue)}. Start one with \`stopover worker\`.`;
+      return { ...recorded, state: "waiting", reason };
+    }
+    try {
+      const { status, runId, migrated, skipped, skipReasons } = await this.result();
+      const etaSeconds = status === "completed" ? 0 : null;
+      return { ...recorded, state: status, runId, migrated, skipped, skipReasons, etaSeconds };
+    } catch (error) {
+      if (codeOf(error) === "UNAVAILABLE") throw error;
+      return { ...recorded, state: "failed", reason: messageOf(error) };
+    }
+  }
+
+  pause(): Promise<void> {
+    return this.#steer("pause");
+  }
+
+  resume(): Promise<void> {
+    return this.#steer("resume");
+  }
+
+  async cancel(): Promise<void> {
+    const execution = await this.#refresh();
+    if (execution.isOpen) await this.access.cancel(execution);
+  }
+
+  async tune(tuning: MigrationTuning): Promise<void> {
+    const problem = findTuningProblem(tuning);
+    if (problem !== undefined) throw new InvalidArgumentError(problem);
+    await this.#steer("tune", tuning);
+  }
+
+  async result(): Promise<MigrationWorkflowResult> {
+    const { client } = this.access;
+    const { runId } = this.known ?? (await this.#refresh());
+    for (let outageSince: number | undefined; ;) {
+      try {
+        const handle = client.workflow.getHandle(this.workflowId, runId);
+        return (await client.withAbortSignal(this.closed, () => handle.result())) as MigrationWorkflowResult;
+      } catch (error) {
+        if (error instanceof WorkflowFailedError) return this.#settleFailure(error);
+        if (this.closed.aborted)
+          throw new MigrationError("The client was closed before the run ended. The run goes on.");
+        if (!isOutage(error)) throw error;
+        const isBack = await this.access.describe().then(Boolean, () => false);
+        outageSince = isBack ? undefined : (outageSince ?? Date.now());
+        if (Date.now() - (outageSince ?? Infinity) > MAX_OUTAGE_MS) throw outageError(error);
+        await sleep(500, this.closed);
+      }
+    }
+  }
+
+  async #settleFailure(error: WorkflowFailedError): Promise<MigrationWorkflowResult> {
+    const { cause } = error;
+    const message = messageOf(cause ?? error);
+    if (cause instanceof TerminatedFailure) {
+      const status = (["superseded", "cancelled"] as const).find(
+        (each) => TERMINATION_REASONS[each] === message,
+      );
+      if (!status)
+        throw new MigrationError("The workflow was terminated. Start it again to resume the run.", { cause });
+      const { runId, migrated, skipped, skipReasons } = recordedProgress(await this.#refresh());
+      return { status, runId, migrated, skipped, skipReasons, remaining: null };
+    }
+    const type = cause instanceof ApplicationFailure ? cause.type : undefined;
+    if (type === "InvalidInput") throw new InvalidArgumentError(message, { cause: error });
+    throw new StopoverError(type === "TooManySkipped" ? "TOO_MANY_SKIPPED" : "MIGRATION_FAILED", message, {
+      cause: error,
+    });
+  }
+
+  async #steer(name: SignalName, ...args: unknown[]): Promise<void> {
+    if ((await this.#refresh()).isOpen && (await this.access.signal(name, ...args))) return;
+    throw new StopoverError(
+      "NO_WORKFLOW",
+      `The backfill ${quote(this.workflowId)} has ended, so there is nothing to ${name}.`,
+    );
+  }
+
+  /** Resolves to nothing if no worker answers in time. */
+  async #query(timeoutMs: number): Promise<MigrationProgress | undefined> {
+    const handle = this.access.client.workflow.getHandle(this.workflowId);
+    return this.access
+      .call(() => handle.query<MigrationProgress>(PROGRESS_QUERY), timeoutMs)
+      .catch(() => undefined);
+  }
+
+  async #refresh(): Promise<Execution> {
+    const { access, known } = this;
+    const latest = await access.describe();
+    if (latest && (!known || latest.chainId === known.chainId)) return (this.known = latest);
+    if (known) return { ...((await access.describe(known.runId)) ?? known), isOpen: false };
+    throw new StopoverError(
+      "NO_WORKFLOW",
+      `There is no backfill ${quote(this.workflowId)} on this Temporal namespace. Check the name and the model, or start one.`,
+    );
+  }
+}
+
+function recordedProgress({ memo }: Execution): MigrationProgress {
+  const recorded = memo.progress ?? toProgress(initialState({}), { state: "starting" });
+  const { reason: _reason, ...rest } = recorded;
+  return { ...rest, docsPerSecond: 0, etaSeconds: null };
+}

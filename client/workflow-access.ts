@@ -1,0 +1,118 @@
+import {
+  type Client,
+  isGrpcServiceError,
+  type WorkflowExecutionDescription,
+  type WorkflowHandle,
+  WorkflowNotFoundError,
+} from "@temporalio/client";
+import { UnavailableError } from "../src/errors.js";
+import type { SignalName } from "../workflows/messages.js";
+import type { MigrationMemo } from "../workflows/types.js";
+
+const CALL_TIMEOUT_MS = 10_000;
+const GRPC_OUTAGES = new Set<number>([1 /* cancelled */, 4 /* deadline exceeded */, 14 /* unavailable */]);
+const TASK_QUEUE_TYPE_WORKFLOW = 1;
+
+/** The reasons with which Stopover itself terminates a workflow that no worker will end. */
+export const TERMINATION_REASONS = {
+  superseded: "Superseded by a start with a higher target.",
+  cancelled: "Cancelled, and replaced by a new start.",
+} as const;
+
+/** A workflow as the server knows it without asking a worker. */
+export interface Execution {
+  runId: string;
+  /** The same for every run that continued as new from one start. */
+  chainId: string;
+  isOpen: boolean;
+  /** It has been asked to end, though a worker may not have seen that yet. */
+  isCancelling: boolean;
+  memo: MigrationMemo;
+}
+
+export function isOutage(error: unknown): boolean {
+  const cause = error instanceof Error && !isGrpcServiceError(error) ? error.cause : error;
+  return isGrpcServiceError(cause) && GRPC_OUTAGES.has(cause.code);
+}
+
+export function outageError(cause: unknown): UnavailableError {
+  const message =
+    "Temporal is not answering. The run is kept there; check the server and the network, then try again.";
+  return new UnavailableError(message, { cause });
+}
+
+/** The calls on one workflow id. Each has a deadline, and throws `UnavailableError` in an outage. */
+export class WorkflowAccess {
+  constructor(
+    readonly client: Client,
+    readonly workflowId: string,
+    readonly taskQueue: string,
+  ) {}
+
+  async call<T>(operation: () => Promise<T>, timeoutMs = CALL_TIMEOUT_MS): Promise<T> {
+    try {
+      return await this.client.withDeadline(Date.now() + timeoutMs, operation);
+    } catch (error) {
+      throw isOutage(error) ? outageError(error) : error;
+    }
+  }
+
+  /** The latest run, or the one named. */
+  async describe(runId?: string): Promise<Execution | undefined> {
+    const found = await this.#unlessGone(() =>
+      this.client.workflow.getHandle(this.workflowId, runId).describe(),
+    );
+    return found && toExecution(found.result);
+  }
+
+  /** Resolves to `false` if the workflow has ended. */
+  async signal(name: SignalName, ...args: unknown[]): Promise<boolean> {
+    return Boolean(
+      await this.#unlessGone(() => this.client.workflow.getHandle(this.workflowId).signal(name, ...args)),
+    );
+  }
+
+  /** Temporal's own cancel rather than the signal, because a later start can see that it is pending. */
+  async cancel(execution: Execution): Promise<void> {
+    await this.#unlessGone(() => this.#chainOf(execution).cancel());
+  }
+
+  async terminate(execution: Execution, status: keyof typeof TERMINATION_REASONS): Promise<void> {
+    await this.#unlessGone(() => this.#chainOf(execution).terminate(TERMINATION_REASONS[status]));
+  }
+
+  /** The server keeps listing a worker for some minutes after it dies, so only `false` is certain. */
+  async mayHaveWorkers(): Promise<boolean> {
+    const { pollers } = await this.call(() =>
+      this.client.workflowService.describeTaskQueue({
+        namespace: this.client.options.namespace,
+        taskQueue: { name: this.taskQueue },
+        taskQueueType: TASK_QUEUE_TYPE_WORKFLOW,
+      }),
+    );
+    return pollers.length > 0;
+  }
+
+  #chainOf({ chainId }: Execution): WorkflowHandle {
+    return this.client.workflow.getHandle(this.workflowId, undefined, { firstExecutionRunId: chainId });
+  }
+
+  async #unlessGone<T>(operation: () => Promise<T>): Promise<{ result: T } | undefined> {
+    try {
+      return { result: await this.call(operation) };
+    } catch (error) {
+      if (error instanceof WorkflowNotFoundError) return undefined;
+      throw error;
+    }
+  }
+}
+
+function toExecution({ runId, status, memo, raw }: WorkflowExecutionDescription): Execution {
+  return {
+    runId,
+    chainId: raw.workflowExecutionInfo?.firstRunId || runId,
+    isOpen: status.name === "RUNNING" || status.name === "CONTINUED_AS_NEW",
+    isCancelling: raw.workflowExtendedInfo?.cancelRequested ?? false,
+    memo: memo ?? {},
+  };
+}

@@ -1,0 +1,54 @@
+import { extname } from "node:path";
+import { fileURLToPath } from "node:url";
+import { NativeConnection, Worker } from "@temporalio/worker";
+import { createActivities } from "../activities/index.js";
+import { connectClient, type TemporalSettings } from "../client/connection.js";
+import type { ResolvedConfig } from "../src/migrate/config.js";
+
+/** Serves a config's task queue. */
+export interface MigrationWorker {
+  /** Resolves once the worker has shut down and closed its connection. */
+  run(): Promise<void>;
+  /** Stops taking work. Pages end after the batch in hand and free their leases; then `run()` resolves. */
+  shutdown(): void;
+}
+
+// The same extension as this file's: compiled in the package, TypeScript in its own tests.
+const WORKFLOWS_PATH = fileURLToPath(
+  new URL(`../workflows/index${extname(import.meta.url)}`, import.meta.url),
+);
+
+export async function createWorker(
+  config: ResolvedConfig,
+  settings: TemporalSettings,
+): Promise<MigrationWorker> {
+  // The native connection's own errors name neither cause nor remedy.
+  await (await connectClient(settings)).close();
+  const connection = await NativeConnection.connect(settings.connectionOptions);
+  const worker = await Worker.create({
+    connection,
+    namespace: settings.namespace,
+    taskQueue: config.temporal.taskQueue,
+    workflowsPath: WORKFLOWS_PATH,
+    activities: createActivities(config),
+    // After a worker dies, its workflows wait this long before another may have them.
+    stickyQueueScheduleToStartTimeout: "2s",
+    // Each page in hand holds a few batches in memory.
+    maxConcurrentActivityTaskExecutions: 72,
+    maxCachedWorkflows: 100,
+  }).catch(async (error: unknown) => {
+    await connection.close();
+    throw error;
+  });
+
+  let running: Promise<void> | undefined;
+  const run = (): Promise<void> => (running ??= worker.run().finally(() => connection.close()));
+  return {
+    run,
+    shutdown() {
+      // The SDK frees a worker only by running it.
+      if (worker.getState() === "INITIALIZED") run().catch(() => undefined);
+      if (worker.getState() === "RUNNING") worker.shutdown();
+    },
+  };
+}

@@ -1,0 +1,86 @@
+import type { MigrationInput, MigrationSettings } from "./types.js";
+
+// A workflow can be started or signalled by any Temporal client, so it checks what it gets.
+
+interface Rule {
+  expected: string;
+  accepts(value: unknown): boolean;
+}
+
+function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): Rule {
+  return {
+    expected: `a whole number from ${min}${max === Number.MAX_SAFE_INTEGER ? "" : ` to ${max}`}`,
+    accepts: (value) => typeof value === "number" && Number.isInteger(value) && value >= min && value <= max,
+  };
+}
+
+function orNull(rule: Rule): Rule {
+  return { expected: rule.expected, accepts: (value) => value === null || rule.accepts(value) };
+}
+
+function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+const VERSION = wholeNumber(1);
+
+const TUNING = {
+  concurrency: wholeNumber(1, 64),
+  pageSize: orNull(wholeNumber(1, 100_000)),
+  maxDocsPerSecond: orNull({
+    expected: "a number from 0.01 to 1000000000",
+    accepts: (value) => typeof value === "number" && value >= 0.01 && value <= 1e9,
+  }),
+};
+
+const SETTINGS: Record<keyof MigrationSettings, Rule> = {
+  ...TUNING,
+  maxSkipped: wholeNumber(0),
+  lockTtlMs: wholeNumber(0, 86_400_000),
+};
+
+const INPUT: Record<keyof MigrationInput, Rule> = {
+  model: {
+    expected: "a model's name",
+    accepts: (value) => typeof value === "string" && value !== "" && value.length <= 64,
+  },
+  target: {
+    expected: "the latest version of each model, as in { order: 2 }",
+    accepts: (value) =>
+      isRecord(value) &&
+      Object.values(value).every((each) =>
+        isRecord(each)
+          ? VERSION.accepts(each.version) && typeof each.indexes === "string"
+          : VERSION.accepts(each),
+      ),
+  },
+  ...SETTINGS,
+};
+
+function findProblem(given: unknown, rules: Record<string, Rule>): string | undefined {
+  const known = Object.keys(rules).join(", ");
+  if (!isRecord(given)) return `Expected an object with any of: ${known}.`;
+  for (const [name, value] of Object.entries(given)) {
+    const rule = Object.hasOwn(rules, name) ? rules[name] : undefined;
+    if (!rule) return `Unknown setting ${JSON.stringify(name.slice(0, 60))}. Known: ${known}.`;
+    if (value !== undefined && !rule.accepts(value)) return `${name} must be ${rule.expected}.`;
+  }
+  return undefined;
+}
+
+/** What is wrong with a start's input, if anything. */
+export function findInputProblem(input: unknown): string | undefined {
+  return findProblem(input, INPUT);
+}
+
+/** What is wrong with the argument of `tune`, if anything. */
+export function findTuningProblem(tuning: unknown): string | undefined {
+  return findProblem(tuning, TUNING);
+}
+
+/** `base`, with each setting that `overrides` states. */
+export function mergeSettings(base: MigrationSettings, overrides: MigrationSettings): MigrationSettings {
+  const names = Object.keys(SETTINGS) as (keyof MigrationSettings)[];
+  const merged = names.map((name) => [name, overrides[name] === undefined ? base[name] : overrides[name]]);
+  return Object.fromEntries(merged.filter(([, value]) => value !== undefined)) as MigrationSettings;
+}

@@ -1,0 +1,97 @@
+import {
+  ApplicationFailure,
+  CancellationScope,
+  condition,
+  defineQuery,
+  log,
+  makeContinueAsNewFunc,
+  setDefaultSignalHandler,
+  setHandler,
+  workflowInfo,
+} from "@temporalio/workflow";
+import { explainActivityFailure, proxySteps } from "./activity-proxies.js";
+import type { LoopHost } from "./host.js";
+import { findInputProblem, findTuningProblem } from "./input.js";
+import { MigrationLoop } from "./loop.js";
+import { PROGRESS_QUERY, type SignalName } from "./messages.js";
+import { Publisher } from "./publisher.js";
+import { initialState, type LoopState, settingsOf } from "./state.js";
+import type {
+  MigrationInput,
+  MigrationProgress,
+  MigrationTarget,
+  MigrationTuning,
+  MigrationWorkflowResult,
+} from "./types.js";
+
+/** Below the server's own suggestion, so that a new worker has little to replay. */
+const MAX_HISTORY_EVENTS = 2000;
+
+/**
+ * Migrates a model's documents, or a whole store's, page by page. It answers the query `progress`, and takes the
+ * signals `pause`, `resume`, `cancel` and `tune`. `carried` is its own state across continue-as-new.
+ */
+export async function migrationWorkflow(
+  input?: MigrationInput | null,
+  carried?: unknown,
+): Promise<MigrationWorkflowResult> {
+  const problem = findInputProblem(input ?? {});
+  if (problem !== undefined) throw ApplicationFailure.nonRetryable(problem, "InvalidInput");
+
+  const state = (carried as LoopState | null | undefined) ?? initialState(input ?? {});
+  const background = new CancellationScope({ cancellable: true });
+  const publisher = new Publisher();
+  const host: LoopHost = {
+    steps: proxySteps(background, () => settingsOf(state).lockTtlMs),
+    waitUntil: (holds, timeoutMs) =>
+      timeoutMs === undefined ? condition(holds) : condition(holds, timeoutMs),
+    explain: explainActivityFailure,
+    shouldSuspend: () =>
+      workflowInfo().continueAsNewSuggested || workflowInfo().historyLength > MAX_HISTORY_EVENTS,
+    onChange: () => publisher.publish(loop.progress(), state.target),
+  };
+  const loop = new MigrationLoop(host, state);
+
+  setHandler(defineQuery<MigrationProgress>(PROGRESS_QUERY), () => loop.progress());
+  // One handler for all: separate ones would get the signals that came before them out of order.
+  setDefaultSignalHandler((name, argument) => receive(loop, name as SignalName, argument));
+  CancellationScope.current().cancelRequested.catch(() => loop.stop("cancelled"));
+
+  const outcome = await CancellationScope.nonCancellable(() => loop.run());
+  background.cancel();
+  if ("result" in outcome) return outcome.result;
+  if ("failure" in outcome)
+    throw ApplicationFailure.nonRetryable(outcome.failure.message, outcome.failure.type);
+  // The memo is not carried over by itself.
+  const memo = { ...workflowInfo().memo, ...publisher.memo };
+  return makeContinueAsNewFunc<typeof migrationWorkflow>({ memo })(input ?? {}, outcome.suspended);
+}
+
+/** A signal cannot be refused, so a bad one is logged and ignored. */
+function receive(loop: MigrationLoop, name: SignalName, argument: unknown): void {
+  const ignore = (problem: string): void =>
+    log.warn("Ignored a signal", { signal: name.slice(0, 60), problem });
+  const unless = (problem: string | undefined, apply: () => void): void =>
+    problem === undefined ? apply() : ignore(problem);
+  switch (name) {
+    case "pause":
+      return loop.pause();
+    case "resume":
+      return loop.resume();
+    case "cancel":
+      return loop.stop("cancelled");
+    case "supersede":
+      return unless(
+        argument === workflowInfo().firstExecutionRunId ? undefined : "It is meant for an earlier workflow.",
+        () => loop.stop("superseded"),
+      );
+    case "tune":
+      return unless(findTuningProblem(argument), () => loop.tune(argument as MigrationTuning));
+    case "requireTarget":
+      return unless(findInputProblem({ target: argument ?? null }), () =>
+        loop.requireTarget(argument as MigrationTarget),
+      );
+    default:
+      return ignore("The signals are pause, resume, cancel and tune.");
+  }
+}

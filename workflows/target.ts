@@ -1,0 +1,42 @@
+import type { MigrationTarget } from "./types.js";
+
+type Entry = MigrationTarget[string];
+
+function versionOf(entry: Entry): number {
+  return typeof entry === "number" ? entry : entry.version;
+}
+
+/** Whether it states indexes too, and so names every model of its scope. */
+function isFull(target: MigrationTarget): boolean {
+  return Object.values(target).some((entry) => typeof entry !== "number");
+}
+
+/**
+ * How `ours` stands to `theirs`. They are the `same` if nothing that both state differs, and neither names a model
+ * that a full other lacks. `higher` needs a higher version and no lower one.
+ */
+export function compareTargets(ours: MigrationTarget, theirs: MigrationTarget): "same" | "higher" | "other" {
+  const pairs = Object.entries(ours).flatMap(([name, our]) =>
+    Object.hasOwn(theirs, name) ? [{ our, their: theirs[name] as Entry }] : [],
+  );
+  if (pairs.some(({ our, their }) => versionOf(our) < versionOf(their))) return "other";
+  if (pairs.some(({ our, their }) => versionOf(our) > versionOf(their))) return "higher";
+  const differs =
+    pairs.some(
+      ({ our, their }) =>
+        typeof our !== "number" && typeof their !== "number" && our.indexes !== their.indexes,
+    ) ||
+    (isFull(ours) && pairs.length < Object.keys(theirs).length) ||
+    (isFull(theirs) && pairs.length < Object.keys(ours).length);
+  return differs ? "other" : "same";
+}
+
+/** For messages: `order v2 (indexes 1f3a), user v1`. */
+export function describeTarget(target: MigrationTarget): string {
+  const described = Object.entries(target).map(([name, entry]) => {
+    const indexes = typeof entry === "number" ? "" : ` (indexes ${entry.indexes.slice(0, 4)})`;
+    return `${name} v${versionOf(entry)}${indexes}`;
+  });
+  const rest = described.length > 10 ? ` and ${described.length - 10} more` : "";
+  return described.slice(0, 10).join(", ") + rest || "no models";
+}
