@@ -1,5 +1,25 @@
 #!/usr/bin/env node
+import { backfillCommand } from "./commands/backfill.js";
+import { failuresCommand } from "./commands/failures.js";
 import { initCommand } from "./commands/init.js";
+import { statusCommand } from "./commands/status.js";
+import { cancelCommand, pauseCommand, resumeCommand, tuneCommand } from "./commands/steering.js";
+import { verifyCommand } from "./commands/verify.js";
+import { workerCommand } from "./commands/worker.js";
 import { runCli } from "./shell.js";
 
-await runCli([initCommand], process.argv.slice(2));
+await runCli(
+  [
+    initCommand,
+    backfillCommand,
+    workerCommand,
+    statusCommand,
+    verifyCommand,
+    failuresCommand,
+    pauseCommand,
+    resumeCommand,
+    tuneCommand,
+    cancelCommand,
+  ],
+  process.argv.slice(2),
+);

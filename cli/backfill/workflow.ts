@@ -1,0 +1,107 @@
+import type { ApplicationClient } from "../../client/migration-client.js";
+import type { MigrationRun } from "../../client/types.js";
+import { hasCode, InvalidArgumentError } from "../../src/errors.js";
+import { ignore } from "../../src/support/async.js";
+import type { TemporalServer } from "../../worker/temporal-server.js";
+import type { MigrationInput, MigrationSettings } from "../../workflows/types.js";
+import type { CommandResult } from "../command.js";
+import { watchForInterruption } from "../interruption.js";
+import { note } from "../output.js";
+import { type Project, reachDatabase } from "../project.js";
+import { findRunningServer, hasAddress, withClient, withServer } from "../temporal.js";
+import { plain } from "../text.js";
+import { follow } from "./follow.js";
+import { reportInterruption, reportResult } from "./report.js";
+
+export interface WorkflowBackfill {
+  project: Project;
+  input: MigrationInput;
+  /** The settings that were given as flags. */
+  flags: MigrationSettings;
+  worker: boolean;
+  verbose: boolean;
+}
+
+export async function detachBackfill(backfill: WorkflowBackfill): Promise<CommandResult> {
+  const settings = await findRunningServer(backfill.project);
+  if (!settings) {
+    throw new InvalidArgumentError(
+      "--detach needs a Temporal server that outlives this command. Set TEMPORAL_ADDRESS, or keep `stopover worker` running in this folder.",
+    );
+  }
+  return withClient(backfill.project, settings, async (client) => {
+    const hasWorkers = await client.mayHaveWorkers();
+    if (!hasWorkers) await reachDatabase(backfill.project);
+    const { workflowId } = await start(client, backfill);
+    if (!hasWorkers) note("For now no worker is polling the task queue. Start one with `stopover worker`.");
+    const text = `The backfill ${plain(workflowId)} is going. Watch it with \`stopover status\`.`;
+    return { json: { status: "started", workflowId }, text };
+  });
+}
+
+export async function followBackfill(backfill: WorkflowBackfill): Promise<CommandResult> {
+  const { project } = backfill;
+  const isRemote = hasAddress(project);
+  // Before the embedded server is started, so that a failure leaves nothing behind.
+  if (!isRemote) await reachDatabase(project);
+  return withServer(project, (server) =>
+    withClient(project, server.settings, async (client) => {
+      const serves = backfill.worker || server.isEmbedded;
+      // Deploy tooling may have no route to the database, which is no obstacle while workers do.
+      if (isRemote && (serves || !(await client.mayHaveWorkers()))) await reachDatabase(project);
+      const interruption = watchForInterruption();
+      const worker = serves ? await serve(backfill, server) : undefined;
+      try {
+        if (interruption.signal.aborted) return reportInterruption(null, false);
+        const startedAt = Date.now();
+        const run = await start(client, backfill);
+        const outcome = Promise.race([
+          run.result(),
+          interruption.happened,
+          ...(worker ? [worker.stopped] : []),
+        ]);
+        // Temporal Cloud bills each query.
+        const result = await follow(outcome, () => run.progress(), server.isEmbedded ? 300 : 1000);
+        return result
+          ? reportResult(result, run.workflowId, Date.now() - startedAt)
+          : reportInterruption(run.workflowId, isRemote);
+      } finally {
+        await worker?.stop();
+      }
+    }),
+  );
+}
+
+async function start(client: ApplicationClient, { input, flags }: WorkflowBackfill): Promise<MigrationRun> {
+  const run = await client.start(input);
+  if (!run.joined) return run;
+  note(`Joined the backfill ${run.workflowId}, which was already going.`);
+  const { maxSkipped, lockTtlMs, ...tuning } = flags;
+  if (maxSkipped !== undefined || lockTtlMs !== undefined) {
+    note("It keeps the --max-skipped and --lock-ttl-ms that it was started with.");
+  }
+  if (Object.keys(tuning).length === 0) return run;
+  await run.tune(tuning).catch((error: unknown) => {
+    if (!hasCode(error, "NO_WORKFLOW")) throw error;
+  });
+  return run;
+}
+
+async function serve(
+  { project, verbose }: WorkflowBackfill,
+  server: TemporalServer,
+): Promise<{ stopped: Promise<undefined>; stop(): Promise<void> }> {
+  const { createLogger, installRuntime } = await import("../runtime.js");
+  const { createWorker } = await import("../../worker/create-worker.js");
+  installRuntime(createLogger(verbose ? "info" : "error"));
+  const worker = await createWorker(project.config, server.settings);
+  const stopped = worker.run().then(ignore);
+  stopped.catch(ignore);
+  return {
+    stopped,
+    async stop() {
+      worker.shutdown();
+      await stopped.catch(ignore);
+    },
+  };
+}

@@ -1,0 +1,44 @@
+import { Option } from "commander";
+import { mergeSettings } from "../../workflows/input.js";
+import { modelArgument, type SettingFlags, settingOptions, settingsOf } from "../arguments.js";
+import type { CliCommand } from "../command.js";
+
+interface BackfillFlags extends SettingFlags {
+  detach?: boolean;
+  worker?: boolean;
+  local?: boolean;
+}
+
+export const backfillCommand: CliCommand<BackfillFlags> = {
+  name: "backfill",
+  description: "start or join the workflow that migrates outdated documents, and follow it",
+  arguments: [modelArgument()],
+  options: [
+    ...settingOptions(),
+    new Option("--detach", "start the workflow and return").conflicts(["worker", "local"]),
+    new Option("--worker", "serve the workflow from this process too").conflicts("local"),
+    new Option("--local", "run the same loop in this process, without Temporal"),
+  ],
+
+  async run(context) {
+    const { options } = context;
+    const project = await (await import("../project.js")).openProject(context);
+    const flags = settingsOf(options, settingOptions());
+    const input = {
+      ...mergeSettings(project.config.backfill, flags),
+      model: project.model,
+      target: project.scope.target,
+    };
+    if (options.local) return (await import("../backfill/local.js")).backfillLocally(project, input);
+
+    const { detachBackfill, followBackfill } = await import("../backfill/workflow.js");
+    const backfill = {
+      project,
+      input,
+      flags,
+      worker: options.worker ?? false,
+      verbose: options.verbose ?? false,
+    };
+    return options.detach ? detachBackfill(backfill) : followBackfill(backfill);
+  },
+};

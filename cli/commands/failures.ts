@@ -1,0 +1,58 @@
+import { Option } from "commander";
+import type { MigrationFailure } from "../../src/backfill/types.js";
+import type { Scope } from "../../src/store/internals.js";
+import { modelArgument, parseCount } from "../arguments.js";
+import type { CliCommand } from "../command.js";
+import { note } from "../output.js";
+import { plain, redact } from "../text.js";
+
+const PAGE_SIZE = 1000;
+
+export const failuresCommand: CliCommand<{ limit?: number }> = {
+  name: "failures",
+  description: "list the documents that a backfill skipped and that have not migrated since",
+  arguments: [modelArgument()],
+  options: [new Option("--limit <n>", "list at most this many").argParser(parseCount)],
+
+  async run(context) {
+    const { openProject, reachDatabase } = await import("../project.js");
+    const { colors, count, documents } = await import("../views/format.js");
+    const { MAX_FAILURE_RECORDS } = await import("../../src/backfill/failures.js");
+    const project = await openProject(context);
+    await reachDatabase(project);
+    const { failures, isWhole } = await listFailures(project.scope, context.options.limit ?? Infinity);
+
+    if (!isWhole) note("There are more. Raise --limit, or leave it out.");
+    for (const model of new Set(failures.map((failure) => failure.model))) {
+      const { methods } = project.store.scope(model);
+      const run = (await methods.getMigrationProgress()) ?? (await methods.getMigrationHistory())[0];
+      const skipped = run?.progressByModel[model]?.skipped ?? 0;
+      if (skipped <= MAX_FAILURE_RECORDS) continue;
+      note(
+        `The last run skipped ${documents(skipped)} of ${model}. At most ${count(MAX_FAILURE_RECORDS)} are recorded.`,
+      );
+    }
+    // One line each and no columns to align, so that grep and cut work on a list of any length.
+    const lines = failures.map(({ model, key, reason, message }) =>
+      [plain(model), colors.bold(plain(key)), colors.yellow(reason), plain(redact(message))].join("\t"),
+    );
+    return { json: failures, text: lines.length === 0 ? "No failures." : lines.join("\n") };
+  },
+};
+
+async function listFailures(
+  { methods }: Scope,
+  limit: number,
+): Promise<{ failures: MigrationFailure[]; isWhole: boolean }> {
+  const failures: MigrationFailure[] = [];
+  let cursor: string | undefined;
+  do {
+    const page = await methods.getMigrationFailures({
+      limit: Math.min(PAGE_SIZE, limit - failures.length),
+      cursor,
+    });
+    failures.push(...page.failures);
+    cursor = page.cursor ?? undefined;
+  } while (cursor !== undefined && failures.length < limit);
+  return { failures, isWhole: cursor === undefined };
+}

@@ -1,0 +1,61 @@
+import type { MigrationRunProgress } from "../../src/backfill/types.js";
+import { messageOf } from "../../src/support/text.js";
+import type { CliCommand } from "../command.js";
+import type { Project } from "../project.js";
+import { printable } from "../text.js";
+import type { Status } from "../views/status.js";
+
+const RECENT_RUNS = 10;
+
+export const statusCommand: CliCommand = {
+  name: "status",
+  description: "show the documents by version, and the active and recent runs",
+
+  async run(context) {
+    const { openProject, reachDatabase, unlessNoMigrator } = await import("../project.js");
+    const { describeStatus } = await import("../views/status.js");
+    const project = await openProject(context);
+    await reachDatabase(project);
+    const { methods } = project.scope;
+    const [verification, activeRuns, history, temporal] = await Promise.all([
+      methods.verifyMigration(),
+      findActiveRuns(project).catch(unlessNoMigrator([])),
+      methods.getMigrationHistory().catch(unlessNoMigrator([])),
+      findWorkflows(project),
+    ]);
+    const status: Status = {
+      ...verification,
+      activeRuns,
+      recentRuns: history.slice(0, RECENT_RUNS),
+      ...temporal,
+    };
+    return { json: status, text: describeStatus(status) };
+  },
+};
+
+async function findActiveRuns({ store }: Project): Promise<MigrationRunProgress[]> {
+  const runs = new Map<string, MigrationRunProgress>();
+  for (const model of [undefined, ...store.models]) {
+    const run = await store.scope(model).methods.getMigrationProgress();
+    if (run) runs.set(run.id, run);
+  }
+  return [...runs.values()];
+}
+
+/** Only a workflow knows why it waits. The database's view stands without it. */
+async function findWorkflows(project: Project): Promise<Pick<Status, "workflows" | "temporalError">> {
+  try {
+    const { findRunningServer, withClient } = await import("../temporal.js");
+    const settings = await findRunningServer(project);
+    if (!settings) return { workflows: [], temporalError: null };
+    const workflows = await withClient(project, settings, async (client) => {
+      const going = await client.findGoing(project.store.models);
+      return Promise.all(
+        going.map(async ({ run }) => ({ workflowId: run.workflowId, ...(await run.progress()) })),
+      );
+    });
+    return { workflows, temporalError: null };
+  } catch (error) {
+    return { workflows: [], temporalError: printable(messageOf(error)) };
+  }
+}

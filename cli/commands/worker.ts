@@ -1,0 +1,48 @@
+import { InvalidArgumentError, Option } from "commander";
+import type { CliCommand } from "../command.js";
+import { watchForInterruption } from "../interruption.js";
+
+function parseBindAddress(text: string): string {
+  const [, host, port] = /^(localhost|[\d.]+|\[[\da-f:]+\]):(\d{1,5})$/i.exec(text) ?? [];
+  if (host === undefined || Number(port) < 1 || Number(port) > 65_535) {
+    throw new InvalidArgumentError("It must be ip:port, such as 127.0.0.1:9464.");
+  }
+  return `${host.toLowerCase() === "localhost" ? "127.0.0.1" : host}:${Number(port)}`;
+}
+
+export const workerCommand: CliCommand<{ metrics?: string }> = {
+  name: "worker",
+  description: "serve backfills until stopped",
+  options: [
+    new Option("--metrics <host:port>", "serve Prometheus metrics at /metrics").argParser(parseBindAddress),
+  ],
+
+  async run(context) {
+    const { openProject, reachDatabase } = await import("../project.js");
+    const project = await openProject(context);
+    await reachDatabase(project);
+    const { createLogger, installRuntime } = await import("../runtime.js");
+    const { withServer } = await import("../temporal.js");
+    const { createWorker } = await import("../../worker/create-worker.js");
+    const { describeTarget } = await import("../../workflows/target.js");
+    const logger = createLogger(context.options.verbose ? "debug" : "info");
+    installRuntime(logger, context.options.metrics);
+
+    const interruption = watchForInterruption();
+    await withServer(project, async ({ settings }) => {
+      const worker = await createWorker(project.config, settings);
+      const running = worker.run();
+      const { address, namespace } = settings;
+      const { taskQueue: queue } = project.config.temporal;
+      logger.info(
+        { temporal: `${address}/${namespace}`, queue, models: describeTarget(project.scope.target) },
+        "Worker ready",
+      );
+      await Promise.race([running, interruption.happened]);
+      logger.info("Ending the batch in hand");
+      worker.shutdown();
+      await running;
+    });
+    return { json: { status: "stopped" }, text: "The worker has stopped." };
+  },
+};

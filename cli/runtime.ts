@@ -1,0 +1,74 @@
+import { DefaultLogger, type LogEntry, Runtime } from "@temporalio/worker";
+import { type Logger, pino } from "pino";
+import { build as prettyStream } from "pino-pretty";
+import { ConfigError } from "../src/errors.js";
+import { messageOf } from "../src/support/text.js";
+import { printable } from "./text.js";
+
+/** What the SDK adds to every line and nobody reads. */
+const NOISE = [
+  "taskToken",
+  "isLocal",
+  "namespace",
+  "taskQueue",
+  "activityId",
+  "sdkComponent",
+  "workflowType",
+  "attempt",
+];
+
+/** Writes to stderr: JSON lines, or readable ones on a terminal. */
+export function createLogger(level: "debug" | "info" | "error"): Logger {
+  const pretty = process.stderr.isTTY
+    ? prettyStream({ destination: process.stderr, singleLine: true })
+    : undefined;
+  const text = (value: unknown): unknown => (typeof value === "string" ? printable(value) : value);
+  return pino(
+    {
+      level,
+      base: undefined,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: {
+        level: (label) => ({ level: label }),
+        log: (fields) =>
+          Object.fromEntries(
+            Object.entries(fields)
+              .filter(([name]) => !NOISE.includes(name))
+              .map(([name, value]) => [name, text(value instanceof Error ? value.message : value)]),
+          ),
+      },
+    },
+    pretty ?? process.stderr,
+  );
+}
+
+/** A process has one Temporal runtime, so only the CLI, which owns its process, installs it. */
+export function installRuntime(logger: Logger, metricsAddress?: string): void {
+  const forward = ({ level, message, meta = {} }: LogEntry): void => {
+    const isOurs = meta.sdkComponent === "activity" || meta.sdkComponent === "workflow";
+    const name =
+      level === "ERROR" ? "error" : level === "WARN" ? "warn" : level === "INFO" && isOurs ? "info" : "debug";
+    logger[name](meta, "%s", printable(message));
+  };
+  try {
+    Runtime.install({
+      logger: new DefaultLogger(logger.isLevelEnabled("debug") ? "DEBUG" : "INFO", forward),
+      // The commands end their workers themselves, in order.
+      shutdownSignals: [],
+      telemetryOptions: {
+        logging: { filter: { core: "ERROR", other: "ERROR" }, forward: {} },
+        ...(metricsAddress !== undefined && {
+          metrics: {
+            prometheus: { bindAddress: metricsAddress, countersTotalSuffix: true, unitSuffix: true },
+          },
+        }),
+      },
+    });
+  } catch (error) {
+    // The config's own imports may have started Temporal already, and that runtime serves as well.
+    if (metricsAddress === undefined) return;
+    throw new ConfigError(
+      `Can't serve metrics on ${metricsAddress}: ${messageOf(error)}. Choose a free ip:port.`,
+    );
+  }
+}

@@ -1,0 +1,55 @@
+import {
+  connectClient,
+  embeddedTemporalSettings,
+  resolveTemporalSettings,
+  type TemporalSettings,
+} from "../client/connection.js";
+import { ApplicationClient } from "../client/migration-client.js";
+import { findEmbeddedServer } from "../worker/embedded/index.js";
+import { openTemporalServer, type TemporalServer } from "../worker/temporal-server.js";
+import { note } from "./output.js";
+import type { Project } from "./project.js";
+
+export function hasAddress({ config }: Project): boolean {
+  return resolveTemporalSettings(config.temporal).address !== undefined;
+}
+
+/** The configured server, or the embedded one if it is running. It starts nothing. */
+export async function findRunningServer({
+  config,
+  directory,
+}: Project): Promise<TemporalSettings | undefined> {
+  const settings = resolveTemporalSettings(config.temporal);
+  if (settings.address !== undefined) return settings;
+  const embedded = await findEmbeddedServer(directory);
+  return embedded === undefined ? undefined : embeddedTemporalSettings(embedded);
+}
+
+export async function withClient<T>(
+  { config }: Project,
+  settings: TemporalSettings,
+  work: (client: ApplicationClient) => Promise<T>,
+): Promise<T> {
+  const client = new ApplicationClient(await connectClient(settings), config.name, config.temporal.taskQueue);
+  try {
+    return await work(client);
+  } finally {
+    await client.close();
+  }
+}
+
+/** Runs `work` with the project's Temporal server, embedding one for that long if there is no other. */
+export async function withServer<T>(
+  project: Project,
+  work: (server: TemporalServer) => Promise<T>,
+): Promise<T> {
+  const server = await openTemporalServer(project.config.temporal, {
+    directory: project.directory,
+    announce: note,
+  });
+  try {
+    return await Promise.race([work(server), server.lost]);
+  } finally {
+    await server.close();
+  }
+}
