@@ -1,0 +1,43 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
+import { createInterface } from "node:readline";
+
+const require = createRequire(import.meta.url);
+const { bin } = require("stopover/package.json") as { bin: { stopover: string } };
+const CLI = join(dirname(require.resolve("stopover/package.json")), bin.stopover);
+
+export interface WorkerProcess {
+  pid: number | undefined;
+  /** Rejects if the worker exits without being asked to. */
+  crashed: Promise<never>;
+  stop(signal: "SIGKILL" | "SIGTERM"): Promise<void>;
+}
+
+/** Runs `stopover worker` in the working folder, and resolves once it is ready. */
+export async function startWorker(): Promise<WorkerProcess> {
+  const child = spawn(process.execPath, [CLI, "worker"], { stdio: ["ignore", "ignore", "pipe"] });
+  const exited = once(child, "exit");
+  let isStopping = false;
+  const crashed = new Promise<never>((_resolve, reject) => {
+    child.on("close", () => isStopping || reject(new Error("The worker exited. Its last words are above.")));
+  });
+  const ready = new Promise<void>((resolve) => {
+    createInterface({ input: child.stderr }).on("line", (line) => {
+      // Its log is JSON. The rest is meant for a person, such as the notice of a download.
+      if (!line.startsWith("{")) console.log(`  ${line}`);
+      else if (line.includes("Worker ready")) resolve();
+    });
+  });
+  await Promise.race([ready, crashed]);
+  return {
+    pid: child.pid,
+    crashed,
+    async stop(signal) {
+      isStopping = true;
+      child.kill(signal);
+      await exited;
+    },
+  };
+}
