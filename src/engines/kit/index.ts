@@ -14,3 +14,5 @@ export { assertEngineOptions } from "./options.js";
 export { comparePositions, rangeAfter, singleValueOf } from "./positions.js";
 export { entriesOf } from "./rows.js";
 export { collectScan } from "./scan-result.js";
+export { parsePositionText, positionText } from "./position-text.js";
+export { scanConfirmed, scanShards, shardOf } from "./shards.js";
