@@ -1,0 +1,161 @@
+import { createHash, randomBytes } from "node:crypto";
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { TestWorkflowEnvironment } from "@temporalio/testing";
+import {
+  bundleWorkflowCode,
+  DefaultLogger,
+  type LogEntry,
+  NativeConnection,
+  Runtime,
+  Worker,
+  type WorkerOptions,
+} from "@temporalio/worker";
+import { afterAll, beforeAll, onTestFinished } from "vitest";
+import { createActivities } from "../../activities/index.js";
+import { createMigrationClient } from "../../client/index.js";
+import type { Config } from "../../src/migrate/config.js";
+import { serviceAddress, temporalCliPath } from "./services.js";
+
+const WORKFLOWS = fileURLToPath(new URL("../../workflows", import.meta.url));
+const CACHE = fileURLToPath(new URL("../../node_modules/.cache/stopover", import.meta.url));
+
+/** All that this process's workers have logged. */
+export const workerLogs: LogEntry[] = [];
+
+let isInstalled = false;
+
+/** Sends the SDK's logs to `workerLogs`. It must come before anything else that uses the SDK's runtime. */
+export function installRuntime(metricsAddress?: string) {
+  if (isInstalled) return;
+  isInstalled = true;
+  Runtime.install({
+    logger: new DefaultLogger("DEBUG", (entry) => workerLogs.push(entry)),
+    shutdownSignals: [],
+    telemetryOptions: {
+      logging: { filter: { core: "WARN", other: "ERROR" }, forward: {} },
+      ...(metricsAddress && { metrics: { prometheus: { bindAddress: metricsAddress } } }),
+    },
+  });
+}
+
+/** Webpack takes seconds, so the bundle is kept until the workflows or the dependencies change. */
+export async function workflowBundle() {
+  const hash = createHash("sha256").update(readFileSync(join(WORKFLOWS, "../package-lock.json")));
+  for (const name of readdirSync(WORKFLOWS)) hash.update(name).update(readFileSync(join(WORKFLOWS, name)));
+  const codePath = join(CACHE, `workflows-${hash.digest("hex").slice(0, 16)}.js`);
+  if (!existsSync(codePath)) {
+    const { code } = await bundleWorkflowCode({
+      workflowsPath: join(WORKFLOWS, "index.ts"),
+      logger: new DefaultLogger("ERROR"),
+    });
+    mkdirSync(CACHE, { recursive: true });
+    writeFileSync(`${codePath}.${process.pid}`, code);
+    renameSync(`${codePath}.${process.pid}`, codePath);
+  }
+  return { codePath };
+}
+
+export function sharedTemporalAddress() {
+  const { host, port } = serviceAddress("temporal");
+  return `${host}:${port}`;
+}
+
+export interface OwnServerOptions {
+  dynamicConfig?: Record<string, number | boolean>;
+  port?: number;
+  dbFilename?: string;
+}
+
+/** A dev server for tests that change its settings or restart it. */
+export function startOwnServer({ dynamicConfig = {}, ...options }: OwnServerOptions) {
+  installRuntime();
+  const path = temporalCliPath();
+  if (!path)
+    throw new Error("This test needs the Temporal CLI. Put it on the PATH, or set TEMPORAL_CLI_PATH.");
+  const extraArgs = Object.entries(dynamicConfig).flatMap(([name, value]) => [
+    "--dynamic-config-value",
+    `${name}=${value}`,
+  ]);
+  const log = { format: "pretty", level: "never" };
+  return TestWorkflowEnvironment.createLocal({
+    server: { ...options, ip: "127.0.0.1", executable: { type: "existing-path", path }, log, extraArgs },
+  });
+}
+
+/** The shared server, or with `own` a new one, for the tests of the enclosing suite. */
+export function useTemporal(own?: OwnServerOptions) {
+  let environment: TestWorkflowEnvironment | undefined;
+  beforeAll(async () => {
+    installRuntime();
+    await workflowBundle();
+    environment = await (own
+      ? startOwnServer(own)
+      : TestWorkflowEnvironment.createFromExistingServer({ address: sharedTemporalAddress() }));
+  });
+  afterAll(() => environment?.teardown());
+  /** A concurrent test must pass its own context. */
+  return (test = { onTestFinished }) => createApplication(environment as TestWorkflowEnvironment, test);
+}
+
+export type Application = Awaited<ReturnType<typeof createApplication>>;
+
+/** A name and a task queue of its own. Its workers and workflows end with the test. */
+export async function createApplication(
+  { client, address }: Pick<TestWorkflowEnvironment, "client" | "address">,
+  test = { onTestFinished },
+) {
+  const name = `test-${randomBytes(6).toString("hex")}`;
+  const taskQueue = `stopover-${name}`;
+  const migrations = await createMigrationClient({ name, client });
+  const stops: (() => Promise<void>)[] = [];
+  const workflowIds = new Set<string>();
+  test.onTestFinished(async () => {
+    await migrations.close();
+    const terminate = (id: string) => client.workflow.getHandle(id).terminate();
+    await client.withDeadline(Date.now() + 5000, () => Promise.allSettled([...workflowIds].map(terminate)));
+    await Promise.all(stops.map((stop) => stop()));
+  });
+
+  return {
+    name,
+    taskQueue,
+    address,
+    client,
+    migrations,
+
+    start: (async (input) => {
+      const run = await migrations.start(input);
+      workflowIds.add(run.workflowId);
+      return run;
+    }) satisfies typeof migrations.start,
+
+    /** As a client that knows nothing of Stopover would start it. */
+    startByName(...args: unknown[]) {
+      const workflowId = `${name}-${workflowIds.size}`;
+      workflowIds.add(workflowId);
+      return client.workflow.start("migrationWorkflow", { workflowId, taskQueue, args });
+    },
+
+    async startWorker(config: Config, options: Partial<WorkerOptions> = {}) {
+      // The SDK refuses a second worker for one task queue on one connection.
+      const connection = await NativeConnection.connect({ address });
+      const worker = await Worker.create({
+        connection,
+        taskQueue,
+        workflowBundle: await workflowBundle(),
+        activities: createActivities(config),
+        stickyQueueScheduleToStartTimeout: "2s",
+        ...options,
+      });
+      const running = worker.run().finally(() => connection.close());
+      const stop = async () => {
+        if (worker.getState() === "RUNNING") worker.shutdown();
+        await running;
+      };
+      stops.push(stop);
+      return { stop };
+    },
+  };
+}
