@@ -25,7 +25,7 @@ export class Hooks {
     // An object of hooks may keep state of its own, so only what looks like a hook is checked.
     const named = Object.entries(hooks).filter(([name]) => /^on[A-Z]/.test(name));
     assertKnownKeys(Object.fromEntries(named), NAMES, "migration hook", ConfigError);
-    for (const [name, hook] of named as [string, unknown][]) {
+    for (const [name, hook] of named) {
       if (hook === undefined || hook === null || typeof hook === "function") continue;
       throw new ConfigError(`The migration hook ${name} must be a function, not ${describeValue(hook)}.`);
     }
