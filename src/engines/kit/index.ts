@@ -3,6 +3,7 @@ export { codeOf, ConfigError, StorageFormatError } from "../../errors.js";
 export { backOff, ignore, KeyedQueue, mapConcurrently } from "../../support/async.js";
 export { chunk, sum } from "../../support/collections.js";
 export { shortHash } from "../../support/hash.js";
+export { assertKnownKeys } from "../../support/options.js";
 export { messageOf, quote } from "../../support/text.js";
 export { compareUtf8, successor, utf8Length } from "../../support/utf8.js";
 export type { KeySample } from "../contract.js";

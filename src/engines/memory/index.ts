@@ -1,5 +1,5 @@
 import { defineEngine, type Engine } from "../define-engine.js";
-import { decodeBody, storageAreaOf } from "../kit/index.js";
+import { assertKnownKeys, ConfigError, decodeBody, storageAreaOf } from "../kit/index.js";
 import { memoryDriver } from "./driver.js";
 
 /** Options of `memoryEngine`. */
@@ -14,16 +14,21 @@ export interface MemoryEngine extends Engine {
   setOptions(options: MemoryEngineOptions): void;
 }
 
+function checked(options: MemoryEngineOptions): MemoryEngineOptions {
+  assertKnownKeys(options, ["onBeforePut"], "option of memoryEngine", ConfigError);
+  return options;
+}
+
 /** An engine for tests and examples. It behaves as the others do, and keeps nothing after the process ends. */
 export function memoryEngine(initialOptions: MemoryEngineOptions = {}): MemoryEngine {
-  let options = initialOptions;
+  let options = checked(initialOptions);
   const driver = memoryDriver((collection, row) => {
     if (storageAreaOf(collection) === "documents")
       options.onBeforePut?.(collection, row.key, decodeBody(row.body));
   });
   return Object.assign(defineEngine(driver), {
     setOptions(next: MemoryEngineOptions): void {
-      options = next;
+      options = checked(next);
     },
   });
 }

@@ -95,8 +95,8 @@ export class Layout {
     const roles = this.#roles();
     const found = await run<{ columns: string | null; encoding: string; schema: string | null }>({
       text: `SELECT current_setting('server_encoding') AS encoding, to_regnamespace($2)::text AS schema,
-          (SELECT string_agg(attname, ',' ORDER BY attnum) FROM pg_attribute
-            WHERE attrelid = to_regclass(name) AND attnum > 0 AND NOT attisdropped) AS columns
+          (SELECT coalesce(string_agg(attname, ',' ORDER BY attnum) FILTER (WHERE attnum > 0), '') FROM pg_attribute
+            WHERE attrelid = to_regclass(name) AND NOT attisdropped GROUP BY attrelid) AS columns
         FROM unnest($1::text[]) WITH ORDINALITY AS t(name, place) ORDER BY place`,
       values: [roles.map((role) => this.tables[role]), this.#schema ?? null],
     });
@@ -108,7 +108,7 @@ export class Layout {
     }
     const missing = roles.filter((role, place) => {
       const columns = found[place]?.columns;
-      if (!columns) return true;
+      if (typeof columns !== "string") return true;
       if (columns === columnsOf(role).join()) return false;
       throw foreignDataError(
         `The table ${quote(this.#names[role])}`,

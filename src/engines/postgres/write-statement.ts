@@ -23,13 +23,16 @@ export function writeStatement(tables: Tables, collection: string, unsorted: rea
   const table = tables[storageAreaOf(collection)];
   const parameters = new Parameters();
   const collectionValue = parameters.bind(collection, "text");
+  // No step's name may end in "_claims": it would hide a claims table of that name.
   const steps: string[] = [];
 
   // The planner sees neither the size of an input nor its collection, so it looks each row up by primary key.
+  // The unseen limit cuts nothing off. It lowers the estimate to one row, or a small table would be read whole.
   const input = (name: string, columns: Record<string, unknown[]>): void => {
     const arrays = Object.values(columns).map((values) => parameters.hide(values, "text[]"));
     steps.push(`${name} AS MATERIALIZED (SELECT ${collectionValue} AS collection, *
-      FROM unnest(${arrays.join(", ")}) AS t(${Object.keys(columns).join(", ")}))`);
+      FROM unnest(${arrays.join(", ")}) AS t(${Object.keys(columns).join(", ")})
+      LIMIT ${parameters.hide(columns.key?.length, "bigint")})`);
   };
   const entryInput = (name: string, pick: (write: RowWrite) => EntryChanges["all"]): boolean => {
     const entries = writes.flatMap((write) =>
@@ -43,9 +46,9 @@ export function writeStatement(tables: Tables, collection: string, unsorted: rea
     Object.fromEntries(ROW_FIELDS.map((field) => [field, some.map((write) => (write.row as Row)[field])]));
   const tokensOf = (some: RowWrite[]): unknown[] => some.map((write) => write.expected?.token);
 
-  const addsClaims = entryInput("new_claims", (write) => write.claims.added);
+  const addsClaims = entryInput("claims_added", (write) => write.claims.added);
   if (addsClaims) {
-    steps.push(`taken AS MATERIALIZED (SELECT i.key, i.name, i.value FROM new_claims i
+    steps.push(`taken AS MATERIALIZED (SELECT i.key, i.name, i.value FROM claims_added i
       JOIN ${tables.claims} t USING (collection, name, value) WHERE t.key <> i.key)`);
   }
   const isFree = addsClaims ? "i.key NOT IN (SELECT key FROM taken)" : "true";
@@ -79,7 +82,7 @@ export function writeStatement(tables: Tables, collection: string, unsorted: rea
   const refused = changes.map(({ from, step }) => `(SELECT key FROM ${from} EXCEPT SELECT key FROM ${step})`);
   steps.push(`refused AS MATERIALIZED (${refused.join(" UNION ALL ")})`);
 
-  // NOT IN is hashed. A join would be planned for ten rows, and compare every pair.
+  // NOT IN is hashed. A join would be planned for one row, and compare every pair.
   const isWritten = "i.key NOT IN (SELECT key FROM refused)";
   const remove = (
     from: string,
@@ -88,18 +91,18 @@ export function writeStatement(tables: Tables, collection: string, unsorted: rea
     WHERE (t.collection, t.name, t.value, t.key) = (i.collection, i.name, i.value, i.key) AND ${isWritten})`;
   const add = (from: string, target: string, clause: string): string =>
     `${from}_done AS (INSERT INTO ${target} SELECT * FROM ${from} i WHERE ${isWritten} ${clause})`;
-  if (entryInput("old_entries", (write) => write.entries.removed))
-    steps.push(remove("old_entries", tables.entries));
-  if (entryInput("old_claims", (write) => write.claims.removed))
-    steps.push(remove("old_claims", tables.claims));
-  if (entryInput("new_entries", (write) => write.entries.added)) {
-    steps.push(add("new_entries", tables.entries, "ON CONFLICT DO NOTHING"));
+  if (entryInput("entries_removed", (write) => write.entries.removed))
+    steps.push(remove("entries_removed", tables.entries));
+  if (entryInput("claims_removed", (write) => write.claims.removed))
+    steps.push(remove("claims_removed", tables.claims));
+  if (entryInput("entries_added", (write) => write.entries.added)) {
+    steps.push(add("entries_added", tables.entries, "ON CONFLICT DO NOTHING"));
   }
   if (addsClaims) {
     // A claim that a rival has just taken must fail the statement, so only the row's own is passed over.
     const isNew = `AND (SELECT t.key FROM ${tables.claims} t
       WHERE (t.collection, t.name, t.value) = (i.collection, i.name, i.value)) IS DISTINCT FROM i.key`;
-    steps.push(add("new_claims", tables.claims, isNew));
+    steps.push(add("claims_added", tables.claims, isNew));
   }
 
   const rivals = addsClaims ? " UNION ALL SELECT key, name, value FROM taken" : "";

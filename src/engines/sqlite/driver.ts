@@ -3,6 +3,7 @@ import {
   collectScan,
   type Diagnosis,
   type Driver,
+  messageOf,
   type Row,
   type RowHead,
   type RowRange,
@@ -25,6 +26,12 @@ const REMEDIES = new Map([
 ]);
 
 function diagnose(error: unknown): Diagnosis | undefined {
+  if (messageOf(error) === "The database connection is not open") {
+    return {
+      kind: "unavailable",
+      message: "The SQLite database is closed. Close it only after the last call.",
+    };
+  }
   const code = /^SQLITE_[A-Z]+/.exec(codeOf(error) ?? "")?.[0] ?? "";
   if (code === "SQLITE_BUSY" || code === "SQLITE_LOCKED") return { kind: "transient" };
   const remedy = REMEDIES.get(code);

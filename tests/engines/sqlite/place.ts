@@ -5,8 +5,8 @@ import Database from "better-sqlite3";
 import { sqliteDriver } from "../../../src/engines/sqlite/driver.js";
 import { sqliteEngine } from "../../../src/engines/sqlite/index.js";
 
-/** A new file in WAL mode, with a connection of its own for each engine. */
-export function createSqlitePlace() {
+/** A new file, with a connection of its own for each engine. */
+export function createSqlitePlace(journalMode = "WAL") {
   const folder = mkdtempSync(join(tmpdir(), "stopover-sqlite-"));
   const file = join(folder, "test.db");
   const opened: Database.Database[] = [];
@@ -15,9 +15,9 @@ export function createSqlitePlace() {
     opened.push(database);
     return database;
   };
-  open().pragma("journal_mode = WAL");
+  open().pragma(`journal_mode = ${journalMode}`);
   return {
-    folder,
+    file,
     open,
     engine: () => sqliteEngine({ database: open() }),
     driver: () => sqliteDriver(open()),
