@@ -20,5 +20,5 @@ export function assertEngineOptions(
       `${factory} needs a ${client.option}: ${factory}({ ${client.option}: ${client.example} }).`,
     );
   }
-  assertKnownKeys(options as object, [client.option, ...otherOptions], `option of ${factory}`, ConfigError);
+  assertKnownKeys(options, [client.option, ...otherOptions], `option of ${factory}`, ConfigError);
 }
