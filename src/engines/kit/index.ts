@@ -17,3 +17,7 @@ export { entriesOf } from "./rows.js";
 export { collectScan } from "./scan-result.js";
 export { parsePositionText, positionText } from "./position-text.js";
 export { scanConfirmed, scanShards, shardOf } from "./shards.js";
+export { traceWrite } from "./tokens.js";
+export { nameEscaper } from "./escape.js";
+export { judgeWrite } from "./judge-write.js";
+export * from "./sql-tables.js";
