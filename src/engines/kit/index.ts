@@ -21,3 +21,5 @@ export { traceWrite } from "./tokens.js";
 export { nameEscaper } from "./escape.js";
 export { judgeWrite } from "./judge-write.js";
 export * from "./sql-tables.js";
+export { isSampled, sampleSparse } from "./sparse-sample.js";
+export { nextWaveSize } from "./waves.js";
