@@ -1,3 +1,4 @@
+import { setTimeout } from "node:timers/promises";
 import { expect, it } from "vitest";
 import type { Context } from "./harness.js";
 import { z } from "zod";
@@ -32,8 +33,10 @@ export function backfill(context: Context) {
     const options = { partitions: 2, pageSize: 10 };
     const { id: runId } = await live!.getOrCreateMigration(options);
     const work = async (caller: (typeof callers)[number]) => {
-      while ((await caller.migrateNextPage({ ...options, runId })).status !== "completed") {
-        await new Promise((resolve) => setImmediate(resolve));
+      for (;;) {
+        const { status } = await caller.migrateNextPage({ ...options, runId });
+        if (status === "completed") return;
+        if (status === "busy") await setTimeout(20);
       }
     };
     const inTurn = async (some: string[], change: (key: string) => Promise<unknown>) => {
