@@ -26,12 +26,12 @@ function diagnoseSocket(database: string, error: unknown, depth = 0): Diagnosis 
   };
 }
 
-export function diagnose(driver: Driver, error: unknown): Diagnosis | undefined {
+export function diagnose(driver: Pick<Driver, "name" | "diagnose">, error: unknown): Diagnosis | undefined {
   return driver.diagnose?.(error) ?? diagnoseSocket(driver.name, error);
 }
 
 /** The error for the caller, once no more attempts will be made. */
-export function explain(driver: Driver, error: unknown): unknown {
+export function explain(driver: Pick<Driver, "name" | "diagnose">, error: unknown): unknown {
   const diagnosis = codeOf(error) === "UNAVAILABLE" ? undefined : diagnose(driver, error);
   if (!diagnosis) return error;
   if (diagnosis.kind === "unavailable") return new UnavailableError(diagnosis.message, { cause: error });

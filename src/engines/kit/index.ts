@@ -1,5 +1,5 @@
 // All that a database folder may import, beside define-engine.ts.
-export { codeOf, ConfigError, StorageFormatError } from "../../errors.js";
+export { codeOf, ConfigError, StorageFormatError, UnavailableError } from "../../errors.js";
 export { backOff, ignore, KeyedQueue, mapConcurrently } from "../../support/async.js";
 export { chunk, sum } from "../../support/collections.js";
 export { shortHash } from "../../support/hash.js";
@@ -23,3 +23,4 @@ export { judgeWrite } from "./judge-write.js";
 export * from "./sql-tables.js";
 export { isSampled, sampleSparse } from "./sparse-sample.js";
 export { nextWaveSize } from "./waves.js";
+export { explain } from "./diagnosis.js";
