@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { entriesOf, requireProgram } from "../programs.mjs";
 
 // Most packages keep the server's programs off the PATH.
-const installations = () => [
+export const installations = () => [
   ...entriesOf("/usr/lib/postgresql", /^\d/),
   ...entriesOf("/usr", /^pgsql-/),
   ...entriesOf("/opt/homebrew/opt", /^postgresql/),

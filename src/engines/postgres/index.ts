@@ -4,6 +4,7 @@ import type { PostgresClient } from "./client.js";
 import { postgresDriver } from "./driver.js";
 import { type PostgresTableOptions, TABLE_OPTIONS } from "./tables.js";
 
+export { postgresReplicaLag, type PostgresReplicaLagOptions } from "./replica-lag.js";
 export type { PostgresClient };
 
 /** Options of `postgresEngine`. */
