@@ -1,4 +1,6 @@
 export { DefaultMigrator } from "./backfill/default-migrator.js";
+export type { MigrationPreview, PreviewOptions } from "./backfill/preview.js";
+export type { ModelPreview, PreviewFailure, PreviewSample } from "./backfill/preview-report.js";
 export type * from "./backfill/types.js";
 export type { MigrationVerification, ModelVerification, VerifyOptions } from "./backfill/verification.js";
 export type {

@@ -1,12 +1,15 @@
 import { Option } from "commander";
+import { InvalidArgumentError } from "../../src/errors.js";
 import { mergeSettings } from "../../workflows/input.js";
-import { modelArgument, type SettingFlags, settingOptions, settingsOf } from "../arguments.js";
+import { modelArgument, parseCount, type SettingFlags, settingOptions, settingsOf } from "../arguments.js";
 import type { CliCommand } from "../command.js";
 
 interface BackfillFlags extends SettingFlags {
   detach?: boolean;
   worker?: boolean;
   local?: boolean;
+  dryRun?: boolean;
+  limit?: number;
 }
 
 export const backfillCommand: CliCommand<BackfillFlags> = {
@@ -18,11 +21,23 @@ export const backfillCommand: CliCommand<BackfillFlags> = {
     new Option("--detach", "start the workflow and return").conflicts(["worker", "local"]),
     new Option("--worker", "serve the workflow from this process too").conflicts("local"),
     new Option("--local", "run the same loop in this process, without Temporal"),
+    new Option("--dry-run", "show what would change, and write nothing").conflicts(["detach", "worker"]),
+    new Option("--limit <n>", "with --dry-run, examine at most this many documents of each model").argParser(
+      parseCount,
+    ),
   ],
 
   async run(context) {
     const { options } = context;
+    if (options.limit !== undefined && !options.dryRun) {
+      throw new InvalidArgumentError(
+        "--limit works only with --dry-run. Add that, or leave it out to migrate everything.",
+      );
+    }
     const project = await (await import("../project.js")).openProject(context);
+    if (options.dryRun)
+      return (await import("../backfill/preview.js")).previewBackfill(project, options.limit);
+
     const flags = settingsOf(options, settingOptions());
     const input = {
       ...mergeSettings(project.config.backfill, flags),

@@ -52,12 +52,15 @@ export class DefaultMigrator implements Migrator {
     contexts: MigrationContexts,
     options?: MigrationRunOptions,
   ): Promise<OpenedRun> {
-    const found = await this.#meet(scope, { contexts, settings: resolveSettings(options) });
+    const settings = resolveSettings(options);
+    const found = await this.#meet(scope, { contexts, settings });
     if (!("run" in found)) {
       throw new InvalidArgumentError(
         `The run ${quote(found.id)} has ended. Leave out runId to start a new one.`,
       );
     }
+    const isResumed = !found.created && found.reason === undefined;
+    if (isResumed && settings.sweeps > 0) await this.#runs.grantSweeps(found.run.id, settings.sweeps);
     const progress = await this.#announce(scope, found);
     return { progress, created: found.created, ...(found.reason !== undefined && { reason: found.reason }) };
   }

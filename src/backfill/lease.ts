@@ -5,6 +5,8 @@ import type { Checkpoints } from "./checkpoints.js";
 const MIN_RENEWAL_MS = 20;
 /** Timers overflow past 2^31 ms. */
 const MAX_RENEWAL_MS = 3_600_000;
+/** A page that has not ended this long after it was asked to is stuck, and must not keep its range for good. */
+const STUCK_AFTER_MS = 600_000;
 
 /** A lock that is renewed until it is released. */
 export class Lease {
@@ -18,6 +20,7 @@ export class Lease {
     private readonly checkpoints: Checkpoints,
     private readonly lock: MigrationLock,
     ttlMs: number,
+    private readonly stopRequested?: AbortSignal,
   ) {
     this.#renewing = this.#renewEvery(Math.min(Math.max(ttlMs / 3, MIN_RENEWAL_MS), MAX_RENEWAL_MS));
   }
@@ -42,9 +45,11 @@ export class Lease {
 
   async #renewEvery(intervalMs: number): Promise<void> {
     const { signal } = this.#released;
+    let stopRequestedAt = Infinity;
     while (this.engine.migration.renewLock && !this.lost) {
       await sleep(intervalMs, signal);
-      if (signal.aborted) return;
+      if (this.stopRequested?.aborted) stopRequestedAt = Math.min(stopRequestedAt, Date.now());
+      if (signal.aborted || Date.now() - stopRequestedAt > STUCK_AFTER_MS) return;
       // After a failed renewal the lock may still be ours; the next one, or a checkpoint, will tell.
       if ((await this.engine.migration.renewLock(this.lock).catch(ignore)) === false) this.lost = true;
     }

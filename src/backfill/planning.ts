@@ -75,8 +75,8 @@ export async function findNextPass(
     candidates.push(...models.map((_, place) => ({ modelIndex: place, sweep: sweep + 1 })));
   }
   for (const candidate of candidates) {
-    const { name, tally } = models[candidate.modelIndex] as Run["models"][number];
-    const known = countFailed(tally.skipReasons);
+    const { name, tally, retryFailures } = models[candidate.modelIndex] as Run["models"][number];
+    const known = retryFailures ? 0 : countFailed(tally.skipReasons);
     if (await hasMoreOutdated(engine, contextOf(contexts, name), known, candidate.sweep === 0))
       return candidate;
   }

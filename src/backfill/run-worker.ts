@@ -59,7 +59,7 @@ export class RunWorker {
       else if (work.page) break;
       else if (!run.ranges) await this.#plan(run, call);
       else {
-        const claim = await this.#claimRange(run, call.settings.lockTtlMs);
+        const claim = await this.#claimRange(run, call.settings);
         if (!claim) return { isBusy: true };
         try {
           work.page = await this.#workRange(run, claim.place, claim.lease, call);
@@ -86,7 +86,10 @@ export class RunWorker {
   }
 
   /** Tries the free ranges first, then the held ones, whose holders may have died. */
-  async #claimRange(run: Run, ttl: number): Promise<{ place: number; lease: Lease } | undefined> {
+  async #claimRange(
+    run: Run,
+    { lockTtlMs: ttl, signal }: RunSettings,
+  ): Promise<{ place: number; lease: Lease } | undefined> {
     let places = openRanges(run);
     if (places.length > 1) {
       const states = await this.checkpoints.states(places.map((place) => lockOfRange(run, place)));
@@ -95,7 +98,7 @@ export class RunWorker {
     }
     for (const place of places) {
       const lock = await this.engine.migration.acquireLock(lockOfRange(run, place), { ttl });
-      if (lock) return { place, lease: new Lease(this.engine, this.checkpoints, lock, ttl) };
+      if (lock) return { place, lease: new Lease(this.engine, this.checkpoints, lock, ttl, signal) };
     }
     return undefined;
   }
@@ -158,7 +161,12 @@ export class RunWorker {
     const finished: Run = { ...seen, models, tally: emptyTally(), updatedAt: Date.now() };
     const next = await findNextPass(this.engine, contexts, finished);
     if (next) {
-      await this.runs.edit(seen, (run) => Object.assign(run, finished, next, { ranges: null }));
+      await this.runs.edit(seen, (run) => {
+        // A resume may have changed the run's other fields since it was read.
+        Object.assign(currentModel(run), { tally: currentModel(finished).tally });
+        Object.assign(run, next, { ranges: null, tally: finished.tally, updatedAt: finished.updatedAt });
+        delete currentModel(run).retryFailures;
+      });
       return;
     }
     for (const { name } of models) await this.failures.prune(contextOf(contexts, name));

@@ -21,6 +21,8 @@ export interface Target {
 export interface RunModel extends Target {
   name: string;
   tally: Tally;
+  /** Its failures date from before the run was resumed, perhaps with a fix, so the next sweep tries them again. */
+  retryFailures?: boolean;
 }
 
 /** A slice of the current model's keys. It ends where the next one begins. */

@@ -8,6 +8,7 @@ import { readProgress } from "./progress.js";
 import { Registry, type RegistryRecord } from "./registry.js";
 import { isCheckpointOf, lockOfRange, modelsOf, overlaps, passOf, type Run } from "./run.js";
 import { DEFAULT_LOCK_TTL_MS } from "./settings.js";
+import { countFailed } from "./tally.js";
 import { compareTargets } from "./targets.js";
 import type { MigrationHistoryEntry, MigrationRunProgress, MigrationScope } from "./types.js";
 
@@ -42,6 +43,19 @@ export class Runs {
       for (const older of record.runs.filter((run) => overlaps(names, run))) await end(older, "superseded");
       record.runs.push(proposed);
       return { run: proposed, created: true };
+    });
+  }
+
+  /** Gives a run that is taken up again new sweeps, the first of which retries what has failed so far. */
+  async grantSweeps(runId: string, sweeps: number): Promise<void> {
+    await this.#registry.change(async (record) => {
+      const run = record.runs.find(({ id }) => id === runId);
+      if (!run) return;
+      run.settings.sweeps = Math.max(run.settings.sweeps, run.sweep + sweeps);
+      const { progressByModel } = await readProgress(this.checkpoints, run);
+      for (const model of run.models) {
+        if (countFailed(progressByModel[model.name]?.skipReasons ?? {}) > 0) model.retryFailures = true;
+      }
     });
   }
 

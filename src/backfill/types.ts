@@ -37,7 +37,10 @@ export interface MigrationRunOptions {
   partitions?: number;
   /** Split a large model further, into at most this many ranges, so that more callers can join later. */
   maxPartitions?: number;
-  /** How often a new run may go over its models again, for what other writers left outdated. Default 0. */
+  /**
+   * How often a new run may go over its models again, for what other writers left outdated. Default 0.
+   * `getOrCreateMigration` grants them to a run that it resumes, whose earlier failures are then tried again.
+   */
   sweeps?: number;
   /** Work on this run only, and never create one. */
   runId?: string;

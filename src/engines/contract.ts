@@ -176,6 +176,8 @@ export interface EngineMigration {
   renewLock?(lock: MigrationLock): Promise<boolean>;
   /** Where to split a run into ranges. An engine that has it honours `criteria.range`. */
   sampleOutdated?(collection: string, criteria: MigrationCriteria): Promise<KeySample>;
+  /** What `batchSetWithResult` would reject now, without writing. Without it a preview misses those skips. */
+  checkWrites?(collection: string, items: BatchSetItem[]): Promise<RejectedKey[]>;
   /** Counts by stamp. With `outdatedOnly`, other documents may be left out. Without it, verification scans. */
   countByVersion?(
     collection: string,

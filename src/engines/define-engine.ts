@@ -17,6 +17,7 @@ import { openDatabase } from "./kit/format.js";
 import { Locks } from "./kit/locks.js";
 import { countByVersion, findOutdated, sampleOutdated } from "./kit/outdated.js";
 import { runQuery } from "./kit/query.js";
+import { rehearseWrites } from "./kit/rehearsal.js";
 import { toDocument } from "./kit/rows.js";
 import { Writer } from "./kit/writer.js";
 
@@ -108,6 +109,8 @@ export function defineEngine(driver: Driver): Engine {
         onceOpen(collection, () => findOutdated(connection, collection, criteria, cursor ?? null)),
       sampleOutdated: (collection, criteria) =>
         onceOpen(collection, () => sampleOutdated(connection, collection, criteria)),
+      checkWrites: (collection, items) =>
+        onceOpen(collection, () => rehearseWrites(connection, writer, collection, items)),
       countByVersion: (collection, criteria, options) =>
         onceOpen(collection, () =>
           countByVersion(connection, collection, criteria, options?.outdatedOnly ?? false),

@@ -16,7 +16,7 @@ import type { BoundModel, CreateStoreOptions, Store } from "./types.js";
 import { Writer } from "./writer.js";
 
 /** Beside the store's methods: `then` would make a store look like a promise, and `__proto__` is no plain field. */
-const RESERVED_NAMES = ["getMigrationStatus", "previewMigration", "then", "__proto__"];
+const RESERVED_NAMES = ["getMigrationStatus", "then", "__proto__"];
 
 /**
  * Binds models to an engine. It does no I/O: the engine sets itself up on first use.

@@ -1,6 +1,7 @@
 import { skipReasonOf } from "../backfill/batch.js";
 import { DefaultMigrator } from "../backfill/default-migrator.js";
 import { migrateAll } from "../backfill/migrate-all.js";
+import { preview } from "../backfill/preview.js";
 import { targetOf } from "../backfill/run.js";
 import type { MigrationContext, MigrationResult, MigrationScope, Migrator } from "../backfill/types.js";
 import { countByWalking, countOutdated, verify } from "../backfill/verification.js";
@@ -69,6 +70,10 @@ export function createScope(
     async verifyMigration(options = {}) {
       assertKnownKeys(options, ["deep"], "option of verifyMigration", InvalidArgumentError);
       return verify(engine, contexts.values(), options);
+    },
+    async previewMigration(options = {}) {
+      assertKnownKeys(options, ["limit", "onProgress"], "option of previewMigration", InvalidArgumentError);
+      return preview(engine, contexts.values(), options);
     },
     getMigrationFailures: async (options) => migrator("getFailures").getFailures(scope, contexts, options),
     getMigrationHistory: async () => migrator("getHistory").getHistory(scope),

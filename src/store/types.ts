@@ -1,3 +1,4 @@
+import type { MigrationPreview, PreviewOptions } from "../backfill/preview.js";
 import type {
   MigrationFailuresOptions,
   MigrationFailuresPage,
@@ -56,6 +57,8 @@ export interface MigrationMethods<TResult> {
   getMigrationProgress(): Promise<MigrationRunProgress | null>;
   /** Counts the documents by version: the gate for a deploy. */
   verifyMigration(options?: VerifyOptions): Promise<MigrationVerification>;
+  /** What a run would migrate and skip, and why. It runs the steps and writes nothing. */
+  previewMigration(options?: PreviewOptions): Promise<MigrationPreview>;
   /** The documents that runs have skipped and that have not migrated since. */
   getMigrationFailures(options?: MigrationFailuresOptions): Promise<MigrationFailuresPage>;
   /** Recent runs that have ended, newest first. */

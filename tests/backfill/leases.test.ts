@@ -22,6 +22,25 @@ describe("a lease", () => {
     expect(vi.getTimerCount()).toBe(0);
   });
 
+  it("of a page that hangs long after its signal is no longer renewed, so another caller takes over", async () => {
+    const engine = memoryEngine();
+    await seed(engine, "item", 2);
+    vi.useFakeTimers();
+    const { step, reached, open } = gate();
+    const stop = new AbortController();
+    const stuck = items(engine, { step }).migrateNextPage({ signal: stop.signal });
+    await reached;
+    stop.abort();
+    await vi.advanceTimersByTimeAsync(590_000);
+    expect((await items(engine).migrateNextPage()).status).toBe("busy");
+    await vi.advanceTimersByTimeAsync(60_000);
+    expect(await items(engine).migrateNextPage()).toMatchObject({ completed: true, migrated: 2 });
+    vi.useRealTimers();
+    open();
+    expect(await stuck).toMatchObject({ migrated: 0 });
+    expect(await census(engine)).toEqual({ "v2 n1": 2 });
+  });
+
   it("of a dead holder is taken over after lockTtlMs, or at once with 0", async () => {
     vi.useFakeTimers({ toFake: ["Date"] });
     const engine = memoryEngine();

@@ -71,21 +71,29 @@ export class Writer {
     );
   }
 
-  /** One bad document costs one document: only a failure of the database is thrown. */
-  async setEach(collection: string, items: readonly BatchSetItem[]): Promise<BatchSetResult> {
-    const result: BatchSetResult = { persistedKeys: [], conflictedKeys: [] };
-    const reject = (key: string, reason: RejectedKey["reason"], error: unknown): void => {
-      (result.rejected ??= []).push({ key, reason, error: error as Error });
-    };
+  /** Encodes the documents that can be stored, and rejects the others. */
+  encodeEach(items: readonly BatchSetItem[]): { changes: Change[]; rejected: RejectedKey[] } {
     const changes: Change[] = [];
+    const rejected: RejectedKey[] = [];
     for (const item of lastPerKey(items)) {
       try {
         changes.push(this.toChange(item));
       } catch (error) {
         if (!(error instanceof LimitError || error instanceof UnstorableValueError)) throw error;
-        reject(item.key, error instanceof LimitError ? "too_large" : "unstorable", error);
+        rejected.push({
+          key: item.key,
+          reason: error instanceof LimitError ? "too_large" : "unstorable",
+          error,
+        });
       }
     }
+    return { changes, rejected };
+  }
+
+  /** One bad document costs one document: only a failure of the database is thrown. */
+  async setEach(collection: string, items: readonly BatchSetItem[]): Promise<BatchSetResult> {
+    const result: BatchSetResult = { persistedKeys: [], conflictedKeys: [] };
+    const { changes, rejected } = this.encodeEach(items);
     const outcomes = await this.#applyAll(collection, changes);
     this.#throwUnless(collection, outcomes, (outcome) => outcome.status !== "failed");
     for (const [key, outcome] of outcomes) {
@@ -93,10 +101,10 @@ export class Writer {
       else if (outcome.status === "conflict") result.conflictedKeys.push(key);
       else {
         const reason = outcome.status === "duplicate" ? "unique_violation" : "too_large";
-        reject(key, reason, this.#errorOf(collection, key, outcome));
+        rejected.push({ key, reason, error: this.#errorOf(collection, key, outcome) as Error });
       }
     }
-    return result;
+    return rejected.length > 0 ? { ...result, rejected } : result;
   }
 
   #toChangeOfBatch(item: BatchSetItem): Change {

@@ -1,0 +1,25 @@
+import { type CommandResult, EXIT } from "../command.js";
+import { note } from "../output.js";
+import { type Project, reachDatabase } from "../project.js";
+import { documents } from "../views/format.js";
+import { describePreview } from "../views/preview.js";
+
+const NOTE_INTERVAL_MS = 3000;
+
+export async function previewBackfill(project: Project, limit: number | undefined): Promise<CommandResult> {
+  await reachDatabase(project);
+  let notedAt = Date.now();
+  const preview = await project.scope.methods.previewMigration({
+    limit,
+    onProgress({ model, examined }) {
+      if (Date.now() - notedAt < NOTE_INTERVAL_MS) return;
+      notedAt = Date.now();
+      note(`Examined ${documents(examined)} of ${JSON.stringify(model)}`);
+    },
+  });
+  return {
+    json: preview,
+    text: describePreview(preview),
+    exitCode: preview.skipped > 0 ? EXIT.notMet : EXIT.done,
+  };
+}

@@ -1,0 +1,143 @@
+import type { BatchSetItem, ComparableVersion, MigrationCriteria } from "../engines/contract.js";
+import { LIMITS } from "../limits.js";
+import { formatPath, messageOf, quote, truncate } from "../support/text.js";
+import { type Fields, isPlainObject } from "../support/values.js";
+import type { Skip } from "./batch.js";
+import { countSkipped } from "./tally.js";
+import type { MigrationSkipReason, MigrationSkipReasons, MigrationTotals } from "./types.js";
+
+// A report has the same size for any collection: past these bounds, things are counted together.
+const MAX_VERSIONS = 100;
+const MAX_FAILURE_GROUPS = 50;
+const MAX_DROPPED_FIELDS = 200;
+const MAX_MESSAGE_LENGTH = 500;
+const EXAMPLE_KEYS = 5;
+const MAX_SAMPLES = 6;
+const SAMPLES_PER_VERSION = 2;
+const OTHERS = "(others)";
+
+/** Documents that would be skipped with one reason and message. */
+export interface PreviewFailure {
+  reason: MigrationSkipReason;
+  message: string;
+  count: number;
+  /** The first few. */
+  keys: string[];
+}
+
+/** A document as it is stored, and as it would be. */
+export interface PreviewSample {
+  key: string;
+  before: Record<string, unknown>;
+  after: Record<string, unknown>;
+}
+
+/** What a run would do to one model. */
+export interface ModelPreview extends MigrationTotals {
+  target: number;
+  /** `false` if `limit` may have left outdated documents unexamined. */
+  complete: boolean;
+  /** The examined documents, by stored version. */
+  versions: Record<string, number>;
+  skipReasons: MigrationSkipReasons;
+  /** The largest group first. */
+  failures: PreviewFailure[];
+  /** Each field that would disappear, as in `address.zip` or `items[].note`, with the number of its documents. */
+  droppedFields: Record<string, number>;
+  samples: PreviewSample[];
+  /** `false` if there were too many unique values to find every duplicate among them. */
+  uniqueIndexesChecked: boolean;
+}
+
+/** What the report keeps of a document while its steps run. */
+export interface Original {
+  version: string;
+  doc: Fields;
+}
+
+/** Collects a `ModelPreview`. */
+export class PreviewReport {
+  #migrated = 0;
+  readonly #skipReasons: MigrationSkipReasons = {};
+  readonly #versions = new Map<string, number>();
+  readonly #failures = new Map<string, PreviewFailure>();
+  readonly #dropped = new Map<string, number>();
+  readonly #samples: (PreviewSample & { version: string })[] = [];
+
+  constructor(private readonly criteria: MigrationCriteria) {}
+
+  examine(doc: unknown, storedVersion: ComparableVersion | null): Original {
+    const version = storedVersion === null ? "(invalid)" : String(storedVersion);
+    increment(this.#versions, version, MAX_VERSIONS);
+    return { version, doc: isPlainObject(doc) ? (copyOf(doc, 0) as Fields) : {} };
+  }
+
+  addSkip({ key, reason, error }: Skip): void {
+    this.#skipReasons[reason] = (this.#skipReasons[reason] ?? 0) + 1;
+    let message = groupMessageOf(reason, error);
+    if (!this.#failures.has(`${reason} ${message}`) && this.#failures.size >= MAX_FAILURE_GROUPS)
+      message = OTHERS;
+    const group = this.#failures.get(`${reason} ${message}`) ?? { reason, message, count: 0, keys: [] };
+    this.#failures.set(`${reason} ${message}`, group);
+    if (++group.count <= EXAMPLE_KEYS) group.keys.push(key);
+  }
+
+  addUpgrade({ key, doc: after }: BatchSetItem, { version, doc: before }: Original): void {
+    this.#migrated++;
+    const dropped = new Set<string>();
+    findDropped(before, after, [], dropped);
+    for (const path of dropped) increment(this.#dropped, path, MAX_DROPPED_FIELDS);
+    if (this.#samples.length >= MAX_SAMPLES) return;
+    if (this.#samples.filter((sample) => sample.version === version).length >= SAMPLES_PER_VERSION) return;
+    this.#samples.push({ key, version, before, after: after as Fields });
+  }
+
+  finish(): Omit<ModelPreview, "complete" | "uniqueIndexesChecked"> {
+    return {
+      target: this.criteria.version,
+      migrated: this.#migrated,
+      skipped: countSkipped(this.#skipReasons),
+      skipReasons: this.#skipReasons,
+      versions: Object.fromEntries(this.#versions),
+      failures: [...this.#failures.values()].sort((a, b) => b.count - a.count),
+      droppedFields: Object.fromEntries([...this.#dropped].sort(([, a], [, b]) => b - a)),
+      samples: this.#samples.map(({ key, before, after }) => ({ key, before, after })),
+    };
+  }
+}
+
+function increment(counts: Map<string, number>, name: string, maxNames: number): void {
+  const counted = counts.has(name) || counts.size < maxNames ? name : OTHERS;
+  counts.set(counted, (counts.get(counted) ?? 0) + 1);
+}
+
+/** A unique violation's own message names the key and the value, so no two would group. */
+function groupMessageOf(reason: MigrationSkipReason, error: unknown): string {
+  const index = reason === "unique_violation" ? (error as { index?: unknown } | undefined)?.index : undefined;
+  if (typeof index === "string")
+    return `Another document has the same value in the unique index ${quote(index)}.`;
+  return truncate(error === undefined ? reason : messageOf(error), MAX_MESSAGE_LENGTH);
+}
+
+/** Unlike `structuredClone`, it leaves a client's own value classes as they are. */
+function copyOf(value: unknown, depth: number): unknown {
+  if (depth > LIMITS.nesting) return value;
+  if (Array.isArray(value)) return value.map((item) => copyOf(item, depth + 1));
+  if (!isPlainObject(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([field, item]) => [field, copyOf(item, depth + 1)]));
+}
+
+/** Adds the outermost fields that `before` has and `after` lacks. A value that changes its type has not gone. */
+function findDropped(before: unknown, after: unknown, path: (string | number)[], dropped: Set<string>): void {
+  if (path.length > LIMITS.nesting) return;
+  if (Array.isArray(before) && Array.isArray(after)) {
+    // Elements can be paired only while the step has kept them all.
+    if (before.length !== after.length) return;
+    for (const [place, item] of before.entries()) findDropped(item, after[place], [...path, 0], dropped);
+  } else if (isPlainObject(before) && isPlainObject(after)) {
+    for (const [field, item] of Object.entries(before)) {
+      if (!Object.hasOwn(after, field)) dropped.add(formatPath([...path, field]).replaceAll("[0]", "[]"));
+      else if (typeof item === "object") findDropped(item, after[field], [...path, field], dropped);
+    }
+  }
+}
