@@ -33,12 +33,14 @@ export class ApplicationClient implements MigrationClient {
     return new RunHandle(this.#accessTo(model), this.#closed.signal);
   }
 
-  /** The workflows, of the store and of these models, that have not ended. It asks no worker. */
+  /** The workflows, of the store and of these models, that have neither ended nor been cancelled. It asks no worker. */
   async findGoing(models: readonly string[]): Promise<{ model: string | undefined; run: RunHandle }[]> {
     const found = await mapConcurrently([undefined, ...models], 8, async (model) => {
       const access = this.#accessTo(model);
       const execution = await access.describe();
-      return execution?.isOpen ? [{ model, run: new RunHandle(access, this.#closed.signal, execution) }] : [];
+      return execution?.isOpen && !execution.isCancelling
+        ? [{ model, run: new RunHandle(access, this.#closed.signal, execution) }]
+        : [];
     });
     return found.flat();
   }
