@@ -24,3 +24,4 @@ export * from "./sql-tables.js";
 export { isSampled, sampleSparse } from "./sparse-sample.js";
 export { nextWaveSize } from "./waves.js";
 export { explain } from "./diagnosis.js";
+export { isEmptyRange } from "./positions.js";
