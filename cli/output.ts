@@ -3,6 +3,7 @@ import { plain, printable } from "./text.js";
 
 const writeToRealStdout = process.stdout.write.bind(process.stdout);
 let stdoutFailure: Error | undefined;
+let clearLiveView: (() => void) | undefined;
 
 /** Quiets a closed pipe, and with `json` sends everyone else's stdout to stderr. */
 export function claimStreams({ json }: { json: boolean }): void {
@@ -19,9 +20,20 @@ export function writeStdout(text: string): void {
   writeToRealStdout(text, noteStdoutFailure);
 }
 
+/** Names what erases the view that is being redrawn on stderr, or nothing once it has closed. */
+export function setLiveView(clear: (() => void) | undefined): void {
+  clearLiveView = clear;
+}
+
+/** Writes whole lines. A live view makes way, or its next frame would erase them. */
+export function writeStderr(lines: string): void {
+  clearLiveView?.();
+  process.stderr.write(lines);
+}
+
 /** Tells the user what is going on, on stderr, redacted and safe for a terminal. */
 export function note(message: string): void {
-  process.stderr.write(`${printable(message)}\n`);
+  writeStderr(`${printable(message)}\n`);
 }
 
 /** JSON that is safe for a terminal too. A bigint becomes a string. */

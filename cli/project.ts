@@ -33,6 +33,13 @@ export async function reachDatabase({ scope }: Project): Promise<void> {
   );
 }
 
+/** Whether `failures` has anything to list. */
+export function anyFailures({ scope }: Project): Promise<boolean> {
+  return scope.methods
+    .getMigrationFailures({ limit: 1 })
+    .then(({ failures }) => failures.length > 0, unlessNoMigrator(false));
+}
+
 /** A store with a custom migrator, or none, may lack history and runs. */
 export function unlessNoMigrator<T>(fallback: T): (error: unknown) => T {
   return (error) => {

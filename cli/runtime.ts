@@ -1,9 +1,11 @@
 import { DefaultLogger, type LogEntry, Runtime } from "@temporalio/worker";
 import { type Logger, pino } from "pino";
-import { build as prettyStream } from "pino-pretty";
+import { prettyFactory } from "pino-pretty";
 import { ConfigError } from "../src/errors.js";
 import { messageOf } from "../src/support/text.js";
+import { writeStderr } from "./output.js";
 import { printable } from "./text.js";
+import { stderrColors } from "./views/format.js";
 
 /** What the SDK adds to every line and nobody reads. */
 const NOISE = [
@@ -17,11 +19,14 @@ const NOISE = [
   "attempt",
 ];
 
+/** Worth searching for in collected logs, but too long for a screen. */
+const TERMINAL_NOISE = "activityType,workflowId,workflowRunId";
+
 /** Writes to stderr: JSON lines, or readable ones on a terminal. */
 export function createLogger(level: "debug" | "info" | "error"): Logger {
-  const pretty = process.stderr.isTTY
-    ? prettyStream({ destination: process.stderr, singleLine: true })
-    : undefined;
+  const format = process.stderr.isTTY
+    ? prettyFactory({ singleLine: true, colorize: stderrColors.isColorSupported, ignore: TERMINAL_NOISE })
+    : (line: string): string => line;
   const text = (value: unknown): unknown => (typeof value === "string" ? printable(value) : value);
   return pino(
     {
@@ -38,7 +43,7 @@ export function createLogger(level: "debug" | "info" | "error"): Logger {
           ),
       },
     },
-    pretty ?? process.stderr,
+    { write: (line) => writeStderr(format(line)) },
   );
 }
 

@@ -5,6 +5,7 @@ import { sleep } from "../src/support/async.js";
 import { quote } from "../src/support/text.js";
 import { hasEmbeddedState } from "../worker/embedded/index.js";
 import type { CommandResult } from "./command.js";
+import { commandLine } from "./command-line.js";
 import { type Project, reachDatabase, unlessNoMigrator } from "./project.js";
 import { hasAddress, withClient, withServer } from "./temporal.js";
 import { plain } from "./text.js";
@@ -84,9 +85,7 @@ export class Steering {
     const others = [...new Set(scopes)].filter(
       (scope) => scope !== model && (scope === undefined || model === undefined),
     );
-    return others
-      .map((scope) => `\`stopover ${command}${scope === undefined ? "" : ` ${scope}`}\``)
-      .join(" or ");
+    return others.map((scope) => commandLine(command, scope)).join(" or ");
   }
 
   async #nothingTo(command: string): Promise<StopoverError> {
@@ -95,7 +94,9 @@ export class Steering {
     return new StopoverError(
       "NO_WORKFLOW",
       `No backfill workflow of ${model === undefined ? "the whole store" : quote(model)} is going, so there is nothing to ${command}. ` +
-        (hint ? `Did you mean ${hint}?` : "Start one with `stopover backfill`."),
+        (hint
+          ? `Did you mean ${hint}?`
+          : `Start one with ${commandLine("backfill", model)}. A run with --local has no workflow: stop it with Ctrl-C, and start it again to go on.`),
     );
   }
 }

@@ -42,10 +42,11 @@ export async function withClient<T>(
 export async function withServer<T>(
   project: Project,
   work: (server: TemporalServer) => Promise<T>,
+  announce: (line: string) => void = note,
 ): Promise<T> {
   const server = await openTemporalServer(project.config.temporal, {
     directory: project.directory,
-    announce: note,
+    announce,
   });
   try {
     return await Promise.race([work(server), server.lost]);

@@ -6,9 +6,9 @@ import { ProgressView } from "../views/progress.js";
 export async function follow<T>(
   outcome: Promise<T>,
   read: () => MigrationProgress | Promise<MigrationProgress>,
-  intervalMs: number,
+  { model, intervalMs }: { model: string | undefined; intervalMs: number },
 ): Promise<T> {
-  const view = new ProgressView();
+  const view = new ProgressView(model);
   const ended = new AbortController();
   const hasEnded = (): boolean => ended.signal.aborted;
   const poll = async (): Promise<void> => {

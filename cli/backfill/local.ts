@@ -8,8 +8,10 @@ import { reportInterruption, reportResult } from "./report.js";
 
 export async function backfillLocally(project: Project, input: MigrationInput): Promise<CommandResult> {
   await reachDatabase(project);
+  const { model } = project;
+  const subject = { model, workflowId: null };
   const startedAt = Date.now();
   const backfill = startLocalBackfill(project.config, input, watchForInterruption().signal);
-  const result = await follow(backfill.result, () => backfill.progress(), 200);
-  return result ? reportResult(result, null, Date.now() - startedAt) : reportInterruption(null, false);
+  const result = await follow(backfill.result, () => backfill.progress(), { model, intervalMs: 200 });
+  return result ? reportResult(result, subject, Date.now() - startedAt) : reportInterruption(subject, false);
 }

@@ -41,18 +41,21 @@ export async function detachBackfill(backfill: WorkflowBackfill): Promise<Comman
 
 export async function followBackfill(backfill: WorkflowBackfill): Promise<CommandResult> {
   const { project } = backfill;
+  const { model } = project;
   const isRemote = hasAddress(project);
   // Before the embedded server is started, so that a failure leaves nothing behind.
   if (!isRemote) await reachDatabase(project);
+  // Then some other process has the embedded server, and probably a worker.
+  const isShared = isRemote || (await findRunningServer(project)) !== undefined;
   return withServer(project, (server) =>
     withClient(project, server.settings, async (client) => {
       const serves = backfill.worker || server.isEmbedded;
       // Deploy tooling may have no route to the database, which is no obstacle while workers do.
       if (isRemote && (serves || !(await client.mayHaveWorkers()))) await reachDatabase(project);
-      const interruption = watchForInterruption();
+      const interruption = watchForInterruption(serves ? note : ignore);
       const worker = serves ? await serve(backfill, server) : undefined;
       try {
-        if (interruption.signal.aborted) return reportInterruption(null, false);
+        if (interruption.signal.aborted) return reportInterruption({ model, workflowId: null }, false);
         const startedAt = Date.now();
         const run = await start(client, backfill);
         const outcome = Promise.race([
@@ -61,10 +64,12 @@ export async function followBackfill(backfill: WorkflowBackfill): Promise<Comman
           ...(worker ? [worker.stopped] : []),
         ]);
         // Temporal Cloud bills each query.
-        const result = await follow(outcome, () => run.progress(), server.isEmbedded ? 300 : 1000);
+        const intervalMs = server.isEmbedded ? 300 : 1000;
+        const result = await follow(outcome, () => run.progress(), { model, intervalMs });
+        const subject = { model, workflowId: run.workflowId };
         return result
-          ? reportResult(result, run.workflowId, Date.now() - startedAt)
-          : reportInterruption(run.workflowId, isRemote);
+          ? reportResult(result, subject, Date.now() - startedAt)
+          : reportInterruption(subject, isShared);
       } finally {
         await worker?.stop();
       }

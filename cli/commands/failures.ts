@@ -34,7 +34,7 @@ export const failuresCommand: CliCommand<{ limit?: number }> = {
     }
     // One line each and no columns to align, so that grep and cut work on a list of any length.
     const lines = failures.map(({ model, key, reason, message }) =>
-      [plain(model), colors.bold(plain(key)), colors.yellow(reason), plain(redact(message))].join("\t"),
+      [plain(model), colors.bold(plain(key)), colors.yellow(reason), plain(message)].join("\t"),
     );
     return { json: failures, text: lines.length === 0 ? "No failures." : lines.join("\n") };
   },
@@ -51,7 +51,7 @@ async function listFailures(
       limit: Math.min(PAGE_SIZE, limit - failures.length),
       cursor,
     });
-    failures.push(...page.failures);
+    failures.push(...page.failures.map((failure) => ({ ...failure, message: redact(failure.message) })));
     cursor = page.cursor ?? undefined;
   } while (cursor !== undefined && failures.length < limit);
   return { failures, isWhole: cursor === undefined };

@@ -1,5 +1,6 @@
 import { Option } from "commander";
 import type { CliCommand } from "../command.js";
+import { shellWord } from "../command-line.js";
 import { plain } from "../text.js";
 
 export const initCommand: CliCommand<{ install: boolean }> = {
@@ -22,7 +23,3 @@ export const initCommand: CliCommand<{ install: boolean }> = {
     return { json: { files, installed, next }, text: lines.map(plain).join("\n") };
   },
 };
-
-function shellWord(text: string): string {
-  return /^[\w./:-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
-}

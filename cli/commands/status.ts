@@ -1,8 +1,9 @@
 import type { MigrationRunProgress } from "../../src/backfill/types.js";
 import { messageOf } from "../../src/support/text.js";
+import type { MigrationProgress } from "../../workflows/types.js";
 import type { CliCommand } from "../command.js";
 import type { Project } from "../project.js";
-import { printable } from "../text.js";
+import { printable, redact } from "../text.js";
 import type { Status } from "../views/status.js";
 
 const RECENT_RUNS = 10;
@@ -12,21 +13,23 @@ export const statusCommand: CliCommand = {
   description: "show the documents by version, and the active and recent runs",
 
   async run(context) {
-    const { openProject, reachDatabase, unlessNoMigrator } = await import("../project.js");
+    const { anyFailures, openProject, reachDatabase, unlessNoMigrator } = await import("../project.js");
     const { describeStatus } = await import("../views/status.js");
     const project = await openProject(context);
     await reachDatabase(project);
     const { methods } = project.scope;
-    const [verification, activeRuns, history, temporal] = await Promise.all([
+    const [verification, activeRuns, history, hasFailures, temporal] = await Promise.all([
       methods.verifyMigration(),
       findActiveRuns(project).catch(unlessNoMigrator([])),
       methods.getMigrationHistory().catch(unlessNoMigrator([])),
+      anyFailures(project),
       findWorkflows(project),
     ]);
     const status: Status = {
       ...verification,
       activeRuns,
       recentRuns: history.slice(0, RECENT_RUNS),
+      hasFailures,
       ...temporal,
     };
     return { json: status, text: describeStatus(status) };
@@ -42,6 +45,14 @@ async function findActiveRuns({ store }: Project): Promise<MigrationRunProgress[
   return [...runs.values()];
 }
 
+function redacted({ reason, lastError, ...progress }: MigrationProgress): MigrationProgress {
+  return {
+    ...progress,
+    reason: reason && redact(reason),
+    lastError: lastError && { ...lastError, message: redact(lastError.message) },
+  };
+}
+
 /** Only a workflow knows why it waits. The database's view stands without it. */
 async function findWorkflows(project: Project): Promise<Pick<Status, "workflows" | "temporalError">> {
   try {
@@ -51,7 +62,11 @@ async function findWorkflows(project: Project): Promise<Pick<Status, "workflows"
     const workflows = await withClient(project, settings, async (client) => {
       const going = await client.findGoing(project.store.models);
       return Promise.all(
-        going.map(async ({ run }) => ({ workflowId: run.workflowId, ...(await run.progress()) })),
+        going.map(async ({ model, run }) => ({
+          workflowId: run.workflowId,
+          scope: model ?? null,
+          ...redacted(await run.progress()),
+        })),
       );
     });
     return { workflows, temporalError: null };

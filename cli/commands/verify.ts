@@ -1,22 +1,37 @@
 import { Option } from "commander";
 import type { MigrationVerification, ModelVerification } from "../../src/backfill/verification.js";
+import { hasCode } from "../../src/errors.js";
 import type { Scope } from "../../src/store/internals.js";
 import { sleep } from "../../src/support/async.js";
 import { sum } from "../../src/support/collections.js";
+import { messageOf } from "../../src/support/text.js";
 import { modelArgument, parseDuration } from "../arguments.js";
 import { type CliCommand, EXIT } from "../command.js";
+import { commandLine } from "../command-line.js";
 import { note } from "../output.js";
 
 const MIN_POLL_MS = 500;
+const NOTE_INTERVAL_MS = 10_000;
 
-const REMEDIES: [keyof Pick<ModelVerification, "outdated" | "ahead" | "unreadable">, string][] = [
-  ["outdated", "outdated. Run `stopover backfill`."],
-  ["ahead", "ahead of this code. Deploy the newer code."],
-  [
-    "unreadable",
-    "unreadable. Repair or delete them; `stopover failures` lists those that a backfill has met.",
-  ],
-];
+type Problem = keyof Pick<ModelVerification, "outdated" | "ahead" | "unreadable">;
+
+function remediesFor(model: string | undefined, hasFailures: boolean): [Problem, string][] {
+  const [backfill, failures] = [commandLine("backfill", model), commandLine("failures", model)];
+  return [
+    [
+      "outdated",
+      hasFailures
+        ? `outdated. Fix what ${failures} lists, then run ${backfill}.`
+        : `outdated. Run ${backfill}.`,
+    ],
+    ["ahead", "ahead of this code. Deploy the newer code."],
+    ["unreadable", `unreadable. Repair or delete them; ${failures} lists those that a backfill has met.`],
+  ];
+}
+
+function totalOf({ models }: MigrationVerification, problem: Problem): number {
+  return sum(Object.values(models).map((model) => model[problem]));
+}
 
 export const verifyCommand: CliCommand<{ deep?: boolean; wait?: number }> = {
   name: "verify",
@@ -28,7 +43,7 @@ export const verifyCommand: CliCommand<{ deep?: boolean; wait?: number }> = {
   ],
 
   async run(context) {
-    const { openProject, reachDatabase } = await import("../project.js");
+    const { anyFailures, openProject, reachDatabase } = await import("../project.js");
     const { colors, documents } = await import("../views/format.js");
     const { verificationTable } = await import("../views/verification.js");
     const project = await openProject(context);
@@ -39,8 +54,9 @@ export const verifyCommand: CliCommand<{ deep?: boolean; wait?: number }> = {
       context.options.wait ?? 0,
     );
 
-    const problems = REMEDIES.flatMap(([kind, remedy]) => {
-      const total = sum(Object.values(verification.models).map((model) => model[kind]));
+    const hasFailures = !verification.ok && (await anyFailures(project));
+    const problems = remediesFor(project.model, hasFailures).flatMap(([problem, remedy]) => {
+      const total = totalOf(verification, problem);
       return total === 0 ? [] : [`  ${documents(total)} ${remedy}`];
     });
     const verdict = verification.ok
@@ -57,14 +73,29 @@ async function verifyUntil(
   waitMs: number,
 ): Promise<MigrationVerification> {
   const deadline = Date.now() + waitMs;
-  for (let isFirst = true; ; isFirst = false) {
+  let noted = { at: 0, topic: "" };
+  const report = (topic: string, message: string): void => {
+    if (topic === noted.topic && Date.now() - noted.at < NOTE_INTERVAL_MS) return;
+    noted = { at: Date.now(), topic };
+    note(message);
+  };
+  for (;;) {
     const startedAt = Date.now();
     const isLast = startedAt >= deadline;
-    // Reading every document is pointless while the counts alone fail the gate.
-    let verification = await methods.verifyMigration({ deep: deep && isLast });
-    if (deep && !isLast && verification.ok) verification = await methods.verifyMigration({ deep });
-    if (verification.ok || isLast) return verification;
-    if (isFirst) note("The gate does not pass yet. Waiting.");
+    try {
+      // Reading every document is pointless while the counts alone fail the gate.
+      let verification = await methods.verifyMigration({ deep: deep && isLast });
+      if (deep && !isLast && verification.ok) verification = await methods.verifyMigration({ deep });
+      if (verification.ok || isLast) return verification;
+      const problems = (["outdated", "ahead", "unreadable"] as const)
+        .filter((problem) => totalOf(verification, problem) > 0)
+        .map((problem) => `${totalOf(verification, problem).toLocaleString("en-US")} ${problem}`);
+      report("gate", `Waiting for the gate: ${problems.join(", ")}.`);
+    } catch (error) {
+      // A failover during a long wait should not fail the deploy.
+      if (isLast || !hasCode(error, "UNAVAILABLE")) throw error;
+      report("outage", `Waiting for the database. ${messageOf(error)}`);
+    }
     // Counting takes at most a fifth of the time, however large the collection.
     await sleep(Math.min(Math.max(MIN_POLL_MS, 4 * (Date.now() - startedAt)), deadline - Date.now() + 1));
   }

@@ -1,13 +1,17 @@
+import { isIP } from "node:net";
 import { InvalidArgumentError, Option } from "commander";
+import type { TemporalServer } from "../../worker/temporal-server.js";
 import type { CliCommand } from "../command.js";
 import { watchForInterruption } from "../interruption.js";
+import { printable } from "../text.js";
 
 function parseBindAddress(text: string): string {
   const [, host, port] = /^(localhost|[\d.]+|\[[\da-f:]+\]):(\d{1,5})$/i.exec(text) ?? [];
-  if (host === undefined || Number(port) < 1 || Number(port) > 65_535) {
+  const ip = host?.replace(/^localhost$/i, "127.0.0.1") ?? "";
+  if (!isIP(ip.replace(/[[\]]/g, "")) || Number(port) < 1 || Number(port) > 65_535) {
     throw new InvalidArgumentError("It must be ip:port, such as 127.0.0.1:9464.");
   }
-  return `${host.toLowerCase() === "localhost" ? "127.0.0.1" : host}:${Number(port)}`;
+  return `${ip}:${Number(port)}`;
 }
 
 export const workerCommand: CliCommand<{ metrics?: string }> = {
@@ -28,8 +32,10 @@ export const workerCommand: CliCommand<{ metrics?: string }> = {
     const logger = createLogger(context.options.verbose ? "debug" : "info");
     installRuntime(logger, context.options.metrics);
 
-    const interruption = watchForInterruption();
-    await withServer(project, async ({ settings }) => {
+    // Whatever collects the log expects every line in one format.
+    const announce = (line: string): void => logger.info({ notice: true }, "%s", printable(line));
+    const interruption = watchForInterruption(announce);
+    const serve = async ({ settings }: TemporalServer): Promise<void> => {
       const worker = await createWorker(project.config, settings);
       const running = worker.run();
       const { address, namespace } = settings;
@@ -39,10 +45,10 @@ export const workerCommand: CliCommand<{ metrics?: string }> = {
         "Worker ready",
       );
       await Promise.race([running, interruption.happened]);
-      logger.info("Ending the batch in hand");
       worker.shutdown();
       await running;
-    });
+    };
+    await withServer(project, serve, announce);
     return { json: { status: "stopped" }, text: "The worker has stopped." };
   },
 };

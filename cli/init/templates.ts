@@ -54,6 +54,8 @@ ${dialect.usesImport ? "export default" : "module.exports ="} defineConfig({
   // Your application's own store, or a function that makes it.
   async store() {
     const database = new Database(${file});
+    // Lets the application and other commands read while a backfill writes.
+    database.pragma("journal_mode = WAL");
     const engine = sqliteEngine({ database });
 
     // Gives the first backfill some version 1 documents. Remove this along with the example.

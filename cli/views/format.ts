@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from "node:util";
 import Table from "cli-table3";
 import picocolors from "picocolors";
 import prettyMilliseconds from "pretty-ms";
@@ -34,20 +35,57 @@ export function skipReasons(reasons: MigrationSkipReasons): string {
     .join(", ");
 }
 
+const COLUMN_GAP = 2;
+
 const NO_BORDERS = Object.fromEntries(
   "top top-mid top-left top-right bottom bottom-mid bottom-left bottom-right left left-mid mid mid-mid right right-mid middle"
     .split(" ")
     .map((part) => [part, ""]),
 );
 
-/** Aligned columns. Numbers go to the right; text must already be safe for a terminal. */
-export function table(head: string[], rows: (string | number)[][]): string {
+type Row = (string | number)[];
+
+/** In characters. A pipe has no limit, and some terminals report none. */
+export function widthOf(stream: NodeJS.WriteStream): number {
+  return (stream.isTTY && stream.columns) || Infinity;
+}
+
+/**
+ * Aligned columns, or a paragraph for each row where the terminal is too narrow for those.
+ * Numbers go to the right; text must already be safe for a terminal.
+ */
+export function table(head: string[], rows: Row[], width = widthOf(process.stdout)): string {
   const result = new Table({
     head: head.map(colors.dim),
     chars: NO_BORDERS,
     colAligns: head.map((_, column) => (typeof rows[0]?.[column] === "number" ? "right" : "left")),
-    style: { head: [], border: [], "padding-left": 0, "padding-right": 2 },
+    style: { head: [], border: [], "padding-left": 0, "padding-right": COLUMN_GAP },
   });
-  result.push(...rows.map((row) => row.map((cell) => (typeof cell === "number" ? count(cell) : cell))));
-  return result.toString().replace(/ +$/gm, "");
+  const cells = rows.map((row) => row.map((cell) => (typeof cell === "number" ? count(cell) : cell)));
+  result.push(...cells);
+  const aligned = result.toString();
+  const [headLine = ""] = aligned.split("\n", 1);
+  if (stripVTControlCharacters(headLine).length - COLUMN_GAP <= width) return aligned.replace(/ +$/gm, "");
+  return cells
+    .map(([first = "", ...rest]) => {
+      const pairs = rest.flatMap((cell, at) =>
+        cell === "" ? [] : [`${head[at + 1]?.toLowerCase()} ${cell}`],
+      );
+      const lines = fillLines(pairs, width - 2).map((line) => `  ${line}`);
+      return [`${colors.dim(head[0])} ${colors.bold(first)}`, ...lines].join("\n");
+    })
+    .join("\n");
+}
+
+/** A list with commas, in lines that break only between its items. */
+export function fillLines(items: string[], width: number): string[] {
+  const lines: string[] = [];
+  for (const [at, item] of items.entries()) {
+    const text = at < items.length - 1 ? `${item},` : item;
+    const last = lines.at(-1);
+    if (last !== undefined && last.length + 1 + text.length <= width)
+      lines[lines.length - 1] = `${last} ${text}`;
+    else lines.push(text);
+  }
+  return lines;
 }

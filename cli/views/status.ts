@@ -1,16 +1,21 @@
 import type { MigrationHistoryEntry, MigrationRunProgress } from "../../src/backfill/types.js";
 import type { MigrationVerification } from "../../src/backfill/verification.js";
 import type { MigrationProgress } from "../../workflows/types.js";
-import { plain, redact } from "../text.js";
+import { commandLine } from "../command-line.js";
+import { plain } from "../text.js";
 import { ago, colors, count, duration, table } from "./format.js";
+import { paceOf } from "./pace.js";
 import { verificationTable } from "./verification.js";
 
-type Workflow = MigrationProgress & { workflowId: string };
+/** `scope` is the model that it was started for, or `null` for the whole store. */
+type Workflow = MigrationProgress & { workflowId: string; scope: string | null };
 
 /** What `status` knows; also its JSON. */
 export interface Status extends MigrationVerification {
   activeRuns: MigrationRunProgress[];
   recentRuns: MigrationHistoryEntry[];
+  /** Whether `failures` has anything to list. */
+  hasFailures: boolean;
   /** Those that have not ended. */
   workflows: Workflow[];
   /** Why Temporal could not be asked. */
@@ -22,36 +27,35 @@ function scopeOf({ scope, models }: Pick<MigrationRunProgress, "scope" | "models
 }
 
 function describeWorkflow(workflow: Workflow): string[] {
-  const { workflowId, state, reason, docsPerSecond, etaSeconds, lastError, settings } = workflow;
-  const pace = [
-    docsPerSecond > 0 && `${count(docsPerSecond)}/s`,
-    etaSeconds !== null && `${duration(etaSeconds * 1000)} left`,
-  ];
+  const { workflowId, scope, state, reason, lastError, settings } = workflow;
   const inForce = Object.entries(settings).flatMap(([name, value]) =>
     value === null ? [] : [`${name} ${String(value)}`],
   );
   return [
-    `  Workflow ${plain(workflowId)}: ${[colors.bold(state), ...pace.filter(Boolean)].join(", ")}`,
-    reason !== undefined && `  Reason: ${plain(redact(reason))}`,
+    `  Workflow ${plain(workflowId)}: ${[colors.bold(state), ...paceOf(workflow)].join(", ")}`,
+    state === "paused" && `  Go on with ${commandLine("resume", scope ?? undefined)}.`,
+    reason !== undefined && `  Reason: ${plain(reason)}`,
     inForce.length > 0 && `  Settings: ${inForce.join(", ")}`,
-    lastError && `  Last error, ${ago(lastError.at)}: ${plain(redact(lastError.message))}`,
+    lastError && `  Last error, ${ago(lastError.at)}: ${plain(lastError.message)}`,
   ].filter((line) => typeof line === "string");
 }
 
 function describeRun(run: MigrationRunProgress, workflow: Workflow | undefined): string {
   const { id, totals, models, modelIndex, startedAt, updatedAt, running } = run;
   const hasPages = totals.migrated + totals.skipped > 0;
-  const activity = running ? "a page is being worked on" : "no page is being worked on";
-  return [
+  const model = run.scope === "store" ? undefined : models[0];
+  const lines = [
     `${colors.bold("Active run")} ${plain(id)} (${scopeOf(run)}), started ${ago(startedAt)}`,
     `  At ${plain(models[modelIndex] ?? "")}: ${count(totals.migrated)} migrated, ${count(totals.skipped)} skipped in all`,
-    `  ${hasPages ? `Last page ${ago(updatedAt)}` : "No page yet"}; ${activity}`,
-    ...(workflow
-      ? describeWorkflow(workflow)
-      : running
-        ? []
-        : ["  Go on with `stopover backfill`, or end it with `stopover cancel`."]),
-  ].join("\n");
+    `  ${hasPages ? `Last checkpoint ${ago(updatedAt)}` : "No checkpoint yet"}${running ? "; a worker holds a lease" : ""}`,
+  ];
+  if (workflow) lines.push(...describeWorkflow(workflow));
+  else if (!running) {
+    lines.push(
+      `  Nothing is working on it now. Go on with ${commandLine("backfill", model)}, or end it with ${commandLine("cancel", model)}.`,
+    );
+  }
+  return lines.join("\n");
 }
 
 export function describeStatus(status: Status): string {
@@ -77,9 +81,12 @@ export function describeStatus(status: Status): string {
       ),
     ),
     ...runless.map((workflow) =>
-      [colors.bold("Not working on a run"), ...describeWorkflow(workflow)].join("\n"),
+      [colors.bold("A backfill has been started, and has no run yet"), ...describeWorkflow(workflow)].join(
+        "\n",
+      ),
     ),
     isIdle && `No run is active.${isOutdated ? " Start one with `stopover backfill`." : ""}`,
+    status.hasFailures && "Some documents were skipped. See which and why with `stopover failures`.",
     recent.length > 0 &&
       table(["Recent run", "Scope", "Outcome", "Migrated", "Skipped", "Took", "Ended"], recent),
     temporalError !== null && colors.yellow(`Workflows are not shown. ${temporalError}`),

@@ -8,6 +8,11 @@ const require = createRequire(import.meta.url);
 const { bin } = require("stopover/package.json") as { bin: { stopover: string } };
 const CLI = join(dirname(require.resolve("stopover/package.json")), bin.stopover);
 
+interface LogLine {
+  msg: string;
+  notice?: boolean;
+}
+
 export interface WorkerProcess {
   pid: number | undefined;
   /** Rejects if the worker exits without being asked to. */
@@ -25,9 +30,12 @@ export async function startWorker(): Promise<WorkerProcess> {
   });
   const ready = new Promise<void>((resolve) => {
     createInterface({ input: child.stderr }).on("line", (line) => {
-      // Its log is JSON. The rest is meant for a person, such as the notice of a download.
-      if (!line.startsWith("{")) console.log(`  ${line}`);
-      else if (line.includes("Worker ready")) resolve();
+      // Its log is JSON. A notice is meant for a person, as is an error that ends it.
+      const { msg, notice } = (
+        line.startsWith("{") ? JSON.parse(line) : { msg: line, notice: true }
+      ) as LogLine;
+      if (msg === "Worker ready") resolve();
+      else if (notice && !isStopping) console.log(`  ${msg}`);
     });
   });
   await Promise.race([ready, crashed]);
