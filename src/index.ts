@@ -68,6 +68,7 @@ export type {
   QueryParams,
   QueryResult,
   Store,
+  UnreadableDocument,
   WhereFilter,
 } from "./store/types.js";
 export type { CompareVersions, ParseVersion, VersionValue } from "./support/versions.js";

@@ -1,5 +1,6 @@
 import type { BatchSetItem, BatchSetResult, KeyedDocument } from "../engines/contract.js";
 import { codeOf, ConcurrentWriteError } from "../errors.js";
+import { statedSkipReasonOf } from "../model/skip-reason.js";
 import { mapConcurrently } from "../support/async.js";
 import type { MigrationContext, MigrationSkipReason } from "./types.js";
 
@@ -28,7 +29,7 @@ const REASON_OF_CODE = new Map<string | undefined, MigrationSkipReason>([
 
 /** The reason to skip a document whose upgraded value cannot be written. */
 export function skipReasonOf(error: unknown): MigrationSkipReason {
-  return REASON_OF_CODE.get(codeOf(error)) ?? "migration_error";
+  return statedSkipReasonOf(error) ?? REASON_OF_CODE.get(codeOf(error)) ?? "migration_error";
 }
 
 async function upgrade(

@@ -1,6 +1,6 @@
 import { decode, encodeURL } from "js-base64";
 import type { KeyedDocument, QueryEngine } from "../engines/contract.js";
-import { judgeDocument } from "../engines/criteria.js";
+import { downward, judgeDocument } from "../engines/criteria.js";
 import { checkLimit } from "../engines/filter.js";
 import { InvalidArgumentError } from "../errors.js";
 import { RESERVED_PREFIX } from "../limits.js";
@@ -117,7 +117,8 @@ export class Failures {
       const isStillWanted =
         target.version > ours.version || (target.version === ours.version && target.indexes === ours.indexes);
       const isUnchanged = isStillWanted && seen !== null && seen === hashOf(document?.writeToken);
-      if (document && (isUnchanged || judgeDocument(document.doc, criteria).state !== "current")) {
+      const wanted = isStillWanted && target.down ? downward(criteria) : criteria;
+      if (document && (isUnchanged || judgeDocument(document.doc, wanted).state !== "current")) {
         failures.push({ model, key, reason, message });
       } else settledKeys.push(key);
     }

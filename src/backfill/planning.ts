@@ -17,6 +17,7 @@ const SAMPLE_TIMEOUT_MS = 300_000;
 const SAMPLE_ATTEMPTS = 3;
 const NO_SAMPLE: KeySample = { keys: [], total: 0 };
 const MAX_PROBE_SIZE = 1000;
+const MAX_FRUITLESS_PROBES = 4;
 
 /** Splits a model's outdated documents into ranges of about equal size. */
 export async function planRanges(
@@ -75,26 +76,25 @@ export async function findNextPass(
     candidates.push(...models.map((_, place) => ({ modelIndex: place, sweep: sweep + 1 })));
   }
   for (const candidate of candidates) {
-    const { name, tally, retryFailures } = models[candidate.modelIndex] as Run["models"][number];
+    const { name, tally, retryFailures, isQuiet } = models[candidate.modelIndex] as Run["models"][number];
     const known = retryFailures ? 0 : countFailed(tally.skipReasons);
-    if (await hasMoreOutdated(engine, contextOf(contexts, name), known, candidate.sweep === 0))
-      return candidate;
+    const hasWork = await hasMoreOutdated(engine, contextOf(contexts, name), known);
+    // Where only a whole scan can tell, a pass does it, because a pass is checkpointed.
+    if (hasWork ?? (retryFailures === true || isQuiet !== true)) return candidate;
   }
   return undefined;
 }
 
-/** Whether more documents are outdated than the `known` ones that failed. A first pass needs only a doubt. */
+/** Whether more documents are outdated than the `known` ones that failed; `undefined` if a short search cannot tell. */
 async function hasMoreOutdated(
   engine: Engine,
   { collection, criteria }: MigrationContext,
   known: number,
-  isFirstPass: boolean,
-): Promise<boolean> {
+): Promise<boolean | undefined> {
   const breathe = createBreather();
   let seen = 0;
   let cursor: string | undefined;
-  do {
-    await breathe();
+  for (let fruitless = 0; fruitless < MAX_FRUITLESS_PROBES; await breathe()) {
     const pageSizeHint = Math.min(known - seen + 1, MAX_PROBE_SIZE);
     const page = await engine.migration.getOutdated(
       collection,
@@ -103,7 +103,8 @@ async function hasMoreOutdated(
     );
     seen += page.documents.length;
     cursor = page.cursor ?? undefined;
-    if (seen > known || (isFirstPass && cursor !== undefined)) return true;
-  } while (cursor !== undefined);
-  return false;
+    if (seen > known || cursor === undefined) return seen > known;
+    if (page.documents.length === 0) fruitless++;
+  }
+  return undefined;
 }

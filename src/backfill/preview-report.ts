@@ -1,7 +1,7 @@
 import type { BatchSetItem, ComparableVersion, MigrationCriteria } from "../engines/contract.js";
 import { LIMITS } from "../limits.js";
 import { formatPath, messageOf, quote, truncate } from "../support/text.js";
-import { type Fields, isPlainObject } from "../support/values.js";
+import { copyOf, type Fields, isPlainObject } from "../support/values.js";
 import type { Skip } from "./batch.js";
 import { countSkipped } from "./tally.js";
 import type { MigrationSkipReason, MigrationSkipReasons, MigrationTotals } from "./types.js";
@@ -69,7 +69,7 @@ export class PreviewReport {
   examine(doc: unknown, storedVersion: ComparableVersion | null): Original {
     const version = storedVersion === null ? "(invalid)" : String(storedVersion);
     increment(this.#versions, version, MAX_VERSIONS);
-    return { version, doc: isPlainObject(doc) ? (copyOf(doc, 0) as Fields) : {} };
+    return { version, doc: isPlainObject(doc) ? copyOf(doc) : {} };
   }
 
   addSkip({ key, reason, error }: Skip): void {
@@ -117,14 +117,6 @@ function groupMessageOf(reason: MigrationSkipReason, error: unknown): string {
   if (typeof index === "string")
     return `Another document has the same value in the unique index ${quote(index)}.`;
   return truncate(error === undefined ? reason : messageOf(error), MAX_MESSAGE_LENGTH);
-}
-
-/** Unlike `structuredClone`, it leaves a client's own value classes as they are. */
-function copyOf(value: unknown, depth: number): unknown {
-  if (depth > LIMITS.nesting) return value;
-  if (Array.isArray(value)) return value.map((item) => copyOf(item, depth + 1));
-  if (!isPlainObject(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([field, item]) => [field, copyOf(item, depth + 1)]));
 }
 
 /** Adds the outermost fields that `before` has and `after` lacks. A value that changes its type has not gone. */

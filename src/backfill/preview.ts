@@ -6,7 +6,12 @@ import { type Skip, upgradeBatch } from "./batch.js";
 import { createBreather } from "./breather.js";
 import { type ModelPreview, PreviewReport } from "./preview-report.js";
 import { addSkipReasons } from "./tally.js";
-import type { MigrationContext, MigrationSkipReasons, MigrationTotals } from "./types.js";
+import type {
+  MigrationContext,
+  MigrationRunOptions,
+  MigrationSkipReasons,
+  MigrationTotals,
+} from "./types.js";
 import { UniqueValues } from "./unique-values.js";
 
 type Engine = Pick<QueryEngine<never>, "migration">;
@@ -14,7 +19,7 @@ type Engine = Pick<QueryEngine<never>, "migration">;
 const BATCH_SIZE = 1000;
 
 /** Options of `previewMigration`. */
-export interface PreviewOptions {
+export interface PreviewOptions extends Pick<MigrationRunOptions, "down" | "allowLoss"> {
   /** Examine at most this many outdated documents of each model. By default, all. */
   limit?: number;
   /** Called after each batch, with the number of the model's documents examined so far. */

@@ -155,15 +155,18 @@ export class RunWorker {
   /** Needs no lease: if several callers see every range done, the first to save moves the run on. */
   async #finishPass(seen: Run, { contexts, settings }: Call): Promise<void> {
     await this.runs.tidy(seen, settings.lockTtlMs).catch(ignore);
+    const isQuiet = seen.tally.migrated === 0 && !seen.tally.skipReasons.concurrent_write;
     const models = seen.models.map((model, place) =>
-      place === seen.modelIndex ? { ...model, tally: withPass(model.tally, seen.tally, true) } : model,
+      place === seen.modelIndex
+        ? { ...model, tally: withPass(model.tally, seen.tally, true), isQuiet }
+        : model,
     );
     const finished: Run = { ...seen, models, tally: emptyTally(), updatedAt: Date.now() };
     const next = await findNextPass(this.engine, contexts, finished);
     if (next) {
       await this.runs.edit(seen, (run) => {
         // A resume may have changed the run's other fields since it was read.
-        Object.assign(currentModel(run), { tally: currentModel(finished).tally });
+        Object.assign(currentModel(run), { tally: currentModel(finished).tally, isQuiet });
         Object.assign(run, next, { ranges: null, tally: finished.tally, updatedAt: finished.updatedAt });
         delete currentModel(run).retryFailures;
       });

@@ -13,8 +13,9 @@ import type { MigrationContext, MigrationContexts, MigrationScope } from "./type
 /** The version and index set that a model's documents should be stored at. */
 export interface Target {
   version: number;
-  /** A hash of the index signature. */
+  /** A hash of the index signature, and of the latest version where that is another. */
   indexes: string;
+  down?: true;
 }
 
 /** A model of a run, with the counts of its finished passes. */
@@ -23,6 +24,8 @@ export interface RunModel extends Target {
   tally: Tally;
   /** Its failures date from before the run was resumed, perhaps with a fix, so the next sweep tries them again. */
   retryFailures?: boolean;
+  /** Its last pass found nothing that it could migrate. */
+  isQuiet?: boolean;
 }
 
 /** A slice of the current model's keys. It ends where the next one begins. */
@@ -70,10 +73,10 @@ export function contextOf(contexts: MigrationContexts, model: string): Migration
 }
 
 export function targetOf({ criteria }: Pick<MigrationContext, "criteria">): Target {
-  return {
-    version: criteria.version,
-    indexes: shortHash(criteria.indexSignature ?? JSON.stringify(criteria.indexes)),
-  };
+  const { version, latestVersion = "", down } = criteria;
+  // Code that stops at `version` must not pass for code that only writes it.
+  const indexes = shortHash(`${criteria.indexSignature ?? JSON.stringify(criteria.indexes)}${latestVersion}`);
+  return { version, indexes, ...(down && { down }) };
 }
 
 export function newRun(scope: MigrationScope, contexts: MigrationContexts, settings: RunSettings): Run {

@@ -31,7 +31,7 @@ export function assertOptions(options: unknown, known: readonly string[], what: 
 }
 
 export function resolveSettings(options: MigrationRunOptions = {}): RunSettings {
-  const known = [...Object.keys(BOUNDS), "lockTtlMs", "runId", "signal"];
+  const known = [...Object.keys(BOUNDS), "lockTtlMs", "runId", "signal", "down", "allowLoss"];
   assertOptions(options, known, "migration option");
   for (const [name, [min, max]] of Object.entries(BOUNDS)) {
     const value = options[name as keyof typeof BOUNDS];

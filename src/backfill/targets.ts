@@ -9,6 +9,15 @@ export function compareTargets(ours: readonly RunModel[], theirs: readonly RunMo
     const their = theirs.find(({ name }) => name === our.name);
     return their ? [{ our, their }] : [];
   });
+  // Otherwise any instance of the newer code could end a rollback, by seeming to have the higher target.
+  const opposed = pairs.find(({ our, their }) => our.down !== their.down);
+  if (opposed) {
+    const direction = `${opposed.their.down ? "down" : "up"} to version ${opposed.their.version}`;
+    return {
+      relation: "other",
+      reason: `The active run takes ${quote(opposed.our.name)} ${direction}. Wait for it to end, or cancel it.`,
+    };
+  }
   const behind = pairs.find(({ our, their }) => our.version < their.version);
   if (behind) {
     const { our, their } = behind;

@@ -2,7 +2,8 @@ import type { BatchSetItem, BatchSetResult, MigrationCriteria, RejectedKey } fro
 import type { ProjectionResult, ProjectionSkipReason } from "../model/types.js";
 
 /** Why a run left a document as it was. */
-export type MigrationSkipReason = ProjectionSkipReason | RejectedKey["reason"] | "concurrent_write";
+export type MigrationSkipReason =
+  ProjectionSkipReason | RejectedKey["reason"] | "concurrent_write" | "lossy_revert" | "unknown_fields";
 
 /** The number of skipped documents for each reason that occurred. */
 export type MigrationSkipReasons = Partial<Record<MigrationSkipReason, number>>;
@@ -15,6 +16,8 @@ export type MigrationScope =
 export interface MigrationContext {
   collection: string;
   criteria: MigrationCriteria;
+  /** Other programs write these documents too, so their version alone proves nothing. */
+  isAdopted?: boolean;
   /** Upgrades and validates a stored document. */
   project(doc: unknown): Promise<ProjectionResult<unknown, MigrationSkipReason>>;
   /** Runs the index functions, which may throw. Set `expectedWriteToken` on the item before you persist it. */
@@ -42,6 +45,10 @@ export interface MigrationRunOptions {
    * `getOrCreateMigration` grants them to a run that it resumes, whose earlier failures are then tried again.
    */
   sweeps?: number;
+  /** Also lower the documents that are stored above their model's `writeVersion`. */
+  down?: boolean;
+  /** With `down`, lower even those that lose data by it. Otherwise they are skipped as `lossy_revert`. */
+  allowLoss?: boolean;
   /** Work on this run only, and never create one. */
   runId?: string;
   /** Ends the page after the batch in hand. `migrateAll` then throws the signal's reason. */

@@ -17,6 +17,8 @@ const SCAN_PAGE_SIZE = 200;
 export interface VerifyOptions {
   /** Also read every document, and count those that cannot be upgraded or validated as unreadable. */
   deep?: boolean;
+  /** Also count the documents stored above `writeVersion` as outdated: the gate for redeploying older code. */
+  down?: boolean;
 }
 
 /** How one model's documents stand. */
@@ -51,28 +53,29 @@ async function* scan(engine: Engine, collection: string): AsyncGenerator<KeyedDo
   } while (cursor !== undefined);
 }
 
-async function countVersions(
-  engine: Engine,
-  { collection, criteria }: MigrationContext,
-): Promise<VersionCount[]> {
-  if (engine.migration.countByVersion) return engine.migration.countByVersion(collection, criteria);
-  const tally = new VersionTally();
-  for await (const documents of scan(engine, collection)) {
-    for (const { doc } of documents) tally.add(judgeDocument(doc, criteria));
-  }
-  return tally.list();
-}
+/** Reads can return such a document; only a write of it is refused. Or else it counts as ahead. */
+const READABLE = ["ahead_of_latest", "unstorable", "lossy_revert", "unknown_fields"];
 
-async function countUnreadable(engine: Engine, context: MigrationContext): Promise<number> {
+/** Reads every document, unless the engine can count by stamp and nothing more is asked. */
+async function examine(
+  engine: Engine,
+  context: MigrationContext,
+  deep: boolean,
+): Promise<{ counts: VersionCount[]; unreadable: number }> {
+  const { collection, criteria } = context;
+  const counted = context.isAdopted
+    ? undefined
+    : await engine.migration.countByVersion?.(collection, criteria);
+  const tally = new VersionTally();
   let unreadable = 0;
-  for await (const documents of scan(engine, context.collection)) {
+  for await (const documents of counted && !deep ? [] : scan(engine, collection)) {
+    for (const { doc } of documents) tally.add(judgeDocument(doc, criteria));
+    if (!deep) continue;
     const results = await mapConcurrently(documents, STEP_CONCURRENCY, ({ doc }) => context.project(doc));
-    // Reads can return an unstorable document; only a write of it is refused.
-    unreadable += results.filter(
-      (result) => !result.ok && !["ahead_of_latest", "unstorable"].includes(result.reason),
-    ).length;
+    unreadable += results.filter((result) => !result.ok && !READABLE.includes(result.reason)).length;
   }
-  return unreadable;
+  const counts = counted ?? tally.list();
+  return { counts, unreadable: deep ? unreadable : countIn(counts, "unreadable") };
 }
 
 function countIn(counts: readonly VersionCount[], state: DocumentState): number {
@@ -88,7 +91,7 @@ export async function verify(
     throw new InvalidArgumentError(`deep must be true or false, not ${describeValue(deep)}.`);
   const models = new Map<string, ModelVerification>();
   for (const context of contexts) {
-    const counts = await countVersions(engine, context);
+    const { counts, unreadable } = await examine(engine, context, deep || context.isAdopted === true);
     const versions = new Map<string, number>();
     for (const { version, count } of counts) {
       if (version !== null) versions.set(String(version), (versions.get(String(version)) ?? 0) + count);
@@ -98,7 +101,7 @@ export async function verify(
       total: sum(counts.map(({ count }) => count)),
       outdated: countIn(counts, "outdated"),
       ahead: countIn(counts, "ahead"),
-      unreadable: deep ? await countUnreadable(engine, context) : countIn(counts, "unreadable"),
+      unreadable,
       versions: Object.fromEntries(versions),
     });
   }

@@ -15,8 +15,9 @@ export interface KeyedDocument {
   writeToken?: string;
 }
 
-/** What an index value can be compared with. It is compared as text. */
-export type FilterValue = string | number | boolean | bigint | Date;
+/** What an index value can be compared with. It is compared as text; only an adopted model takes the last two. */
+export type FilterValue =
+  string | number | boolean | bigint | Date | { readonly _bsontype: string } | Uint8Array;
 
 /** Conditions on an index value, all of which must hold. Order is by UTF-8 bytes. */
 export interface FieldCondition {
@@ -38,6 +39,8 @@ export interface QueryFilter {
 /** A query as an engine gets it. Without `index` it lists the collection in key order. */
 export interface EngineQueryParams {
   index?: string;
+  /** For an adopted collection, the field that `index` is on. The filter's operands are then as the caller gave them. */
+  field?: string;
   filter?: QueryFilter;
   sort?: "asc" | "desc";
   limit?: number;
@@ -133,6 +136,10 @@ export interface MigrationCriteria {
   pageSizeHint?: number;
   /** The target's `MigrationMetadata.indexSignature`. With it, a stamp is judged without reading its documents. */
   indexSignature?: string;
+  /** The latest schema, if `version` is an older one. Documents between the two are neither outdated nor ahead. */
+  latestVersion?: number;
+  /** The run lowers those documents to `version`. `compareVersions` then reports them as behind. */
+  down?: boolean;
   /** Only these keys. */
   range?: KeyRange;
   /** Also return the unstamped documents whose version is invalid or ahead, so that a run can report them. */
@@ -186,6 +193,14 @@ export interface EngineMigration {
   ): Promise<VersionCount[]>;
 }
 
+/** How an engine serves a model from documents that other programs also write, in the place where they are. */
+export interface Adoption {
+  /** What becomes of stored fields that their version's schema does not know. */
+  unknownFields: "keep" | "drop";
+  /** Fields that cannot hold the version, each with the reason. */
+  takenFields?: Readonly<Record<string, string>>;
+}
+
 /** The arguments of `create`, `put` and `update`. */
 export type WriteArguments<TOptions> = [
   collection: string,
@@ -224,6 +239,8 @@ export interface QueryEngine<TOptions = unknown> {
   migration: EngineMigration;
   /** The migrator of a store that is given none. */
   migrator?: Migrator;
+  /** The collections that are not in the engine's own storage, by name. */
+  adopted?: Readonly<Record<string, Adoption>>;
   /** Whether writes honour `uniqueIndexes`. If not, `createStore` refuses unique indexes. */
   enforcesUniqueIndexes?: boolean;
 }

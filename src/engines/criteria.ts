@@ -1,6 +1,6 @@
 import { ownField } from "../support/collections.js";
 import { isPlainObject } from "../support/values.js";
-import { judgeVersion, type VersionVerdict } from "../support/versions.js";
+import { defaultCompareVersions, judgeVersion, type VersionVerdict } from "../support/versions.js";
 import type { DocumentState, MigrationCriteria, VersionCount } from "./contract.js";
 
 export type Judgement = Omit<VersionCount, "count">;
@@ -18,13 +18,32 @@ const MAX_DISTINCT_VERSIONS = 100;
 
 export function judge(rawVersion: unknown, sameIndexes: boolean, criteria: MigrationCriteria): Judgement {
   const { state, version } = judgeVersion(rawVersion, criteria.version, criteria);
+  if (state === "ahead" && isKnown(rawVersion, criteria)) return { version, state: "current" };
   return { version, state: state === "same" && !sameIndexes ? "outdated" : STATE_OF_VERSION[state] };
+}
+
+function isKnown(rawVersion: unknown, criteria: MigrationCriteria): boolean {
+  const { latestVersion } = criteria;
+  return latestVersion !== undefined && judgeVersion(rawVersion, latestVersion, criteria).state !== "ahead";
+}
+
+/** The criteria of a downward run. It changes only the comparison, so it works on any engine. */
+export function downward(criteria: MigrationCriteria): MigrationCriteria {
+  const { version, latestVersion = version, compareVersions: compare = defaultCompareVersions } = criteria;
+  return {
+    ...criteria,
+    down: true,
+    compareVersions(a, b) {
+      const order = compare(a, b);
+      return b === version && order > 0 && compare(a, latestVersion) <= 0 ? -1 : order;
+    },
+  };
 }
 
 /** Judges a document by its own version and index fields. */
 export function judgeDocument(doc: unknown, criteria: MigrationCriteria): Judgement {
   const fields = isPlainObject(doc) ? doc : {};
-  const indexes = ownField(fields, criteria.indexesField) ?? [];
+  const indexes = (criteria.indexesField === "" ? undefined : ownField(fields, criteria.indexesField)) ?? [];
   const sameIndexes =
     Array.isArray(indexes) &&
     indexes.length === criteria.indexes.length &&

@@ -73,6 +73,7 @@ export function defineEngine(driver: Driver): Engine {
 
   const engine: Omit<Engine, "migrator"> = {
     enforcesUniqueIndexes: true,
+    adopted: {},
     getWithToken,
     get: async (collection, key) => (await getWithToken(collection, key))?.doc ?? null,
     create: write("absent"),

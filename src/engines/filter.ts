@@ -51,6 +51,11 @@ function resolveCondition(index: string, condition: unknown): ValueRange {
     return converted;
   };
   const given = Object.entries(isPlainObject(condition) ? condition : { $eq: condition });
+  if (given.length === 0) {
+    throw new InvalidArgumentError(
+      `The condition on the index ${quote(index)} is empty. Give it an operator, or leave the filter out.`,
+    );
+  }
   // An optional bound may be left undefined, but a filter of nothing else would match every document.
   const isOptional = given.some(([, operand]) => operand !== undefined);
   const range: ValueRange = {};

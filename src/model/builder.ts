@@ -3,63 +3,69 @@ import { ConfigError } from "../errors.js";
 import { assertName, LIMITS } from "../limits.js";
 import { assertKnownKeys } from "../support/options.js";
 import { describeValue, quote } from "../support/text.js";
-import { BuiltModel, type SchemaVersion } from "./built-model.js";
-import { type Index, IndexSet, toIndex } from "./indexes.js";
+import { BuiltModel, type Declaration } from "./built-model.js";
+import { toIndex } from "./indexes.js";
 import { resolveModelOptions } from "./options.js";
 import type { InitialModelBuilder, ModelOptions } from "./types.js";
+import type { SchemaVersion } from "./version-chain.js";
 
 /** The untyped implementation of `InitialModelBuilder` and `ModelBuilder`. */
 class Builder {
-  constructor(
-    private readonly name: string,
-    private readonly options: Required<ModelOptions>,
-    private readonly versions: readonly SchemaVersion[] = [],
-    private readonly indexes: readonly Index[] = [],
-  ) {}
+  constructor(private readonly declared: Declaration) {}
 
   schema(
     version: unknown,
     schema: Partial<StandardSchemaV1> | undefined,
     options: Partial<SchemaVersion> = {},
   ): Builder {
-    const expected = this.versions.length + 1;
-    const subject = `Version ${expected} of model ${quote(this.name)}`;
+    const { name, versions } = this.declared;
+    const expected = versions.length + 1;
+    const subject = `Version ${expected} of model ${quote(name)}`;
     if (version !== expected) {
       throw new ConfigError(
-        `The next schema version of model ${quote(this.name)} must be ${expected}, not ${describeValue(version)}. Versions count 1, 2, 3 without gaps.`,
+        `The next schema version of model ${quote(name)} must be ${expected}, not ${describeValue(version)}. Versions count 1, 2, 3 without gaps.`,
       );
     }
     if (typeof schema?.["~standard"]?.validate !== "function") {
       throw new ConfigError(`${subject} needs a Standard Schema, such as one of zod, valibot or arktype.`);
     }
-    assertKnownKeys(options, ["migrate"], "schema option", ConfigError);
+    assertKnownKeys(options, ["migrate", "revert"], "schema option", ConfigError);
     if (expected > 1 && typeof options.migrate !== "function") {
       throw new ConfigError(
         `${subject} needs a migrate function: .schema(${expected}, schema, { migrate: (old) => … }).`,
       );
     }
-    if (expected === 1 && options.migrate !== undefined) {
+    const { migrate, revert } = options;
+    if (expected === 1 && (migrate ?? revert) !== undefined) {
+      const step = migrate === undefined ? "revert" : "migrate";
       throw new ConfigError(
-        `${subject} has no version before it, so its migrate would never run. Remove it.`,
+        `${subject} has no version before it, so its ${step} would never run. Remove it.`,
       );
     }
-    const next = { schema: schema as StandardSchemaV1, migrate: options.migrate };
-    return new Builder(this.name, this.options, [...this.versions, next]);
+    if (revert !== undefined && typeof revert !== "function") {
+      throw new ConfigError(`${subject} has a revert that is not a function. Give it one, or remove it.`);
+    }
+    const next = { schema: schema as StandardSchemaV1, migrate, revert, indexes: [] };
+    return new Builder({ ...this.declared, versions: [...versions, next] });
   }
 
   index(first: unknown, second?: unknown): Builder {
-    this.#requireSchema();
-    return new Builder(this.name, this.options, this.versions, [...this.indexes, toIndex(first, second)]);
+    const latest = this.#latest();
+    const indexed = { ...latest, indexes: [...latest.indexes, toIndex(first, second)] };
+    return new Builder({ ...this.declared, versions: [...this.declared.versions.slice(0, -1), indexed] });
   }
 
   build(): BuiltModel {
-    this.#requireSchema();
-    return new BuiltModel(this.name, this.options, this.versions, new IndexSet(this.name, this.indexes));
+    this.#latest();
+    return new BuiltModel(this.declared);
   }
 
-  #requireSchema(): void {
-    if (this.versions.length > 0) return;
-    throw new ConfigError(`Model ${quote(this.name)} has no schema yet. Call .schema(1, schema) first.`);
+  #latest(): SchemaVersion {
+    const latest = this.declared.versions.at(-1);
+    if (latest) return latest;
+    throw new ConfigError(
+      `Model ${quote(this.declared.name)} has no schema yet. Call .schema(1, schema) first.`,
+    );
   }
 }
 
@@ -80,5 +86,12 @@ export function model<const TName extends string>(
   options: ModelOptions = {},
 ): InitialModelBuilder<TName> {
   assertName("model name", name, LIMITS.modelNameBytes);
-  return new Builder(name, resolveModelOptions(name, options)) as unknown as InitialModelBuilder<TName>;
+  const resolved = resolveModelOptions(name, options);
+  const declared = {
+    name,
+    options: resolved,
+    versions: [],
+    namesVersionField: options.versionField !== undefined,
+  };
+  return new Builder(declared) as unknown as InitialModelBuilder<TName>;
 }

@@ -1,69 +1,103 @@
-import type { StandardSchemaV1 } from "@standard-schema/spec";
-import type {
-  BatchSetItem,
-  MigrationCriteria,
-  MigrationMetadata,
-  ResolvedIndexKeys,
-} from "../engines/contract.js";
-import {
-  ConfigError,
-  MigrationError,
-  pathOf,
-  UnstorableValueError,
-  ValidationError,
-  VersionError,
-} from "../errors.js";
+import type { Adoption, BatchSetItem, MigrationCriteria, ResolvedIndexKeys } from "../engines/contract.js";
 import { isPromiseLike } from "../support/async.js";
-import { ownField, setField } from "../support/collections.js";
-import { describeValue, formatPath, messageOf, quote } from "../support/text.js";
-import { type Fields, findDifference, isPlainObject, withoutUndefined } from "../support/values.js";
-import { judgeVersion, storedFormOf, type VersionValue } from "../support/versions.js";
-import type { IndexSet } from "./indexes.js";
-import type { ModelDefinition, ModelOptions, ProjectionResult, ProjectionSkipReason } from "./types.js";
+import { setField } from "../support/collections.js";
+import { messageOf } from "../support/text.js";
+import { copyOf, type Fields, isPlainObject } from "../support/values.js";
+import { assertAdoptable, assertRevertible } from "./checks.js";
+import { IndexSet } from "./indexes.js";
+import { type Draft, Layout } from "./layout.js";
+import { OlderShape } from "./older-shape.js";
+import type {
+  ModelDefinition,
+  ProjectionResult,
+  ProjectionSkipReason,
+  ResolvedModelOptions,
+} from "./types.js";
+import { restoreUnknown, stripUnderRepair } from "./unknown-fields.js";
+import { type SchemaVersion, VersionChain } from "./version-chain.js";
 
-/** One schema version. All but the first have `migrate`. */
-export interface SchemaVersion {
-  schema: StandardSchemaV1;
-  migrate?: (old: unknown) => unknown;
+/** All that a builder has collected. */
+export interface Declaration {
+  name: string;
+  options: ResolvedModelOptions;
+  versions: readonly SchemaVersion[];
+  /** Whether `versionField` was given, and is not just the default. */
+  namesVersionField: boolean;
+}
+
+/** What a write must respect of the document that it replaces. Only what the model needs is filled in. */
+export interface Origin {
+  /** The schema that it was stored with. */
+  version?: number;
+  /** Its data at the version that a write will keep, if that is older than the latest. */
+  shape?: unknown;
+  /** The latest shape that this gave. */
+  value?: Fields;
+  /** An adopted document's data, and what its own schema made of that. */
+  stored?: Fields;
+  known?: Fields;
 }
 
 /** A `ProjectionResult` that also has `upgraded`: the data after the steps, before validation. */
-export type Projection =
+export type Projection = { origin: Origin } & (
   | { ok: true; value: Fields; migrated: boolean; upgraded: unknown }
-  | { ok: false; reason: ProjectionSkipReason; error: Error; upgraded?: unknown };
+  | { ok: false; reason: ProjectionSkipReason; error: Error; upgraded?: unknown }
+);
 
-type Failure = Extract<Projection, { ok: false }>;
+/** Only a downward run lowers a document's version. */
+export interface Direction {
+  down?: boolean;
+  allowLoss?: boolean;
+}
 
-/** A model as the store uses it: the version chain, and the translation between data and stored documents. */
+/** A model as the store uses it: the translation between the latest shape and stored documents. */
 export class BuiltModel implements ModelDefinition<Fields> {
+  readonly name: string;
+  readonly options: ResolvedModelOptions;
   readonly latestVersion: number;
+  readonly writeVersion: number;
+  /** Those of the latest version. */
+  readonly indexes: IndexSet;
   readonly indexNames: readonly string[];
   readonly criteria: MigrationCriteria;
-  readonly #metadata: MigrationMetadata;
-  readonly #storedVersion: VersionValue | undefined;
+  readonly #chain: VersionChain;
+  /** From the write version to the latest. */
+  readonly #layouts = new Map<number, Layout>();
 
   constructor(
-    readonly name: string,
-    readonly options: Required<ModelOptions>,
-    private readonly versions: readonly SchemaVersion[],
-    readonly indexes: IndexSet,
+    private readonly declaration: Declaration,
+    readonly adoption?: Adoption,
   ) {
-    const version = versions.length;
-    const { versionField, indexesField, parseVersion, compareVersions } = options;
-    const indexSignature = indexes.signature;
-    this.latestVersion = version;
-    this.indexNames = indexes.keys;
-    this.criteria = {
-      version,
-      versionField,
-      indexes: indexes.keys,
-      indexesField,
-      parseVersion,
-      compareVersions,
-      indexSignature,
-    };
-    this.#metadata = { targetVersion: version, versionState: "current", indexSignature };
-    this.#storedVersion = storedFormOf(version, options);
+    const { name, options, versions } = declaration;
+    this.name = name;
+    this.options = options;
+    this.#chain = new VersionChain(
+      name,
+      options,
+      versions,
+      adoption ? ["versionField"] : ["versionField", "indexesField"],
+    );
+    this.latestVersion = versions.length;
+    this.writeVersion = options.writeVersion ?? versions.length;
+    assertRevertible(this.#chain, this.writeVersion);
+    this.indexes = new IndexSet(name, this.#chain.at(versions.length).indexes);
+    this.indexNames = this.indexes.keys;
+    for (let version = this.writeVersion; version <= versions.length; version++) {
+      this.#layouts.set(version, new Layout(this.#chain, version));
+    }
+    this.criteria = this.#layoutAt(this.writeVersion).criteria;
+  }
+
+  /** The key of a unique index that writes must honour, if there is any. */
+  get uniqueIndex(): string | undefined {
+    const written = this.declaration.versions.slice(this.writeVersion - 1);
+    return written.flatMap(({ indexes }) => indexes).find(({ unique }) => unique)?.key;
+  }
+
+  /** This model, for documents that live in the application's own table or collection. */
+  adopt(adoption: Adoption): BuiltModel {
+    assertAdoptable(this.declaration, adoption);
+    return new BuiltModel(this.declaration, adoption);
   }
 
   resolveIndexKeys(data: Fields): ResolvedIndexKeys {
@@ -71,7 +105,7 @@ export class BuiltModel implements ModelDefinition<Fields> {
   }
 
   async validate(data: unknown): Promise<Fields> {
-    return this.#valueOf(await this.#runSchema(data));
+    return this.#chain.validate(data);
   }
 
   async projectToLatest(doc: unknown): Promise<ProjectionResult<Fields>> {
@@ -89,132 +123,106 @@ export class BuiltModel implements ModelDefinition<Fields> {
 
   /** Runs the steps that a stored document lacks, in order, and validates the result. It never throws. */
   async project(doc: unknown): Promise<Projection> {
-    if (!isPlainObject(doc)) return { ok: false, reason: "validation_error", error: this.#notAnObject(doc) };
-    const source = this.#sourceVersionOf(doc);
-    if (typeof source !== "number") return source;
+    const chain = this.#chain;
+    const origin: Origin = {};
+    if (!isPlainObject(doc))
+      return { ok: false, reason: "validation_error", error: chain.notAnObject(doc), origin };
+    let data: unknown = this.#dataOf(doc);
+    if (this.adoption) origin.stored = data as Fields;
+    const source = chain.versionOf(doc);
+    if (typeof source !== "number") return { ok: false, ...source, origin };
+    origin.version = source;
 
-    let upgraded: unknown = this.dataOf(doc);
-    for (let version = source + 1; version <= this.latestVersion; version++) {
-      try {
-        upgraded = this.versions[version - 1]?.migrate?.(upgraded);
-        if (isPromiseLike(upgraded)) upgraded = await upgraded;
-      } catch (cause) {
-        const step = `The step from version ${version - 1} to ${version} of model ${quote(this.name)}`;
-        const error = new MigrationError(`${step} failed: ${messageOf(cause)}`, { cause });
-        return { ok: false, reason: "migration_error", error };
-      }
-    }
+    let reason: ProjectionSkipReason = "validation_error";
+    let upgraded: unknown;
     try {
-      const result = this.#runSchema(upgraded);
-      const value = this.#valueOf(isPromiseLike(result) ? await result : result);
-      return { ok: true, value, migrated: source < this.latestVersion, upgraded };
+      if (this.adoption) {
+        if (source === chain.latest) upgraded = copyOf(data);
+        origin.known = await chain.validate(data, source);
+        data = copyOf(origin.known);
+      }
+      reason = "migration_error";
+      const kept = Math.max(source, this.writeVersion);
+      if (kept < chain.latest) {
+        origin.shape = await chain.convert(data, source, kept);
+        data = copyOf(origin.shape);
+      }
+      data = chain.convert(data, kept < chain.latest ? kept : source, chain.latest);
+      upgraded = isPromiseLike(data) ? await data : data;
+      reason = "validation_error";
+      const validated = chain.validate(upgraded);
+      const value = isPromiseLike(validated) ? await validated : validated;
+      if (kept < chain.latest) origin.value = copyOf(value);
+      return { ok: true, value, migrated: source < chain.latest, upgraded, origin };
     } catch (thrown) {
       const error = thrown instanceof Error ? thrown : new Error(messageOf(thrown));
-      return { ok: false, reason: "validation_error", error, upgraded };
+      return { ok: false, reason, error, upgraded, origin };
     }
   }
 
-  /** A stored document without its version and index fields. */
-  dataOf(doc: Fields): Fields {
-    const { versionField, indexesField } = this.options;
+  /** Validates a caller's data for a write. */
+  async prepare(data: unknown): Promise<Fields> {
+    if (isPlainObject(data)) this.#chain.refuseReservedFields(data);
+    return this.#chain.confirmReadsBack(data, await this.#chain.validate(data));
+  }
+
+  /** The draft that stores what a read has projected. */
+  async draftUpgrade(
+    { upgraded, value, origin }: Extract<Projection, { ok: true }>,
+    direction?: Direction,
+  ): Promise<Draft> {
+    const confirmed = this.#chain.confirmReadsBack(upgraded, value);
+    return this.draft(isPromiseLike(confirmed) ? await confirmed : confirmed, origin, direction);
+  }
+
+  /** The draft that stores validated data, at the write version or at its origin's if that is higher. */
+  draft(value: Fields, origin: Origin = {}, direction: Direction = {}): Draft | Promise<Draft> {
+    const kept = Math.max(origin.version ?? 0, this.writeVersion);
+    const version = direction.down ? this.writeVersion : kept;
+    if (version === this.latestVersion && !origin.stored) return { version, data: value, value };
+    return this.#draftWithCare(
+      value,
+      version,
+      version === kept ? origin : { ...origin, value: undefined },
+      direction,
+    );
+  }
+
+  /** What an engine stores for a draft. It runs the index functions, which may throw. */
+  toItem(key: string, draft: Draft): BatchSetItem {
+    return this.#layoutAt(draft.version).toItem(key, draft);
+  }
+
+  async #draftWithCare(
+    value: Fields,
+    version: number,
+    origin: Origin,
+    { allowLoss }: Direction,
+  ): Promise<Draft> {
+    let draft: Draft = { version, data: value, value };
+    if (version < this.latestVersion) {
+      const older = new OlderShape(this.#chain, version);
+      const precedent = origin.value && { shape: origin.shape, value: origin.value };
+      draft = await (precedent ? older.onto(precedent, value) : older.fromScratch(value, allowLoss));
+    }
+    const { stored, known } = origin;
+    if (!stored || this.adoption?.unknownFields === "drop") return draft;
+    const stripped = known ? { stored, known } : await stripUnderRepair(this.#chain, stored, value);
+    return { ...draft, data: restoreUnknown(stripped, draft.data) };
+  }
+
+  #layoutAt(version: number): Layout {
+    return this.#layouts.get(version) as Layout;
+  }
+
+  /** A stored document without its reserved fields. */
+  #dataOf(doc: Fields): Fields {
+    const { versionField } = this.options;
+    const indexesField = this.adoption ? versionField : this.options.indexesField;
     const data: Fields = {};
     for (const field of Object.keys(doc)) {
       if (field !== versionField && field !== indexesField) setField(data, field, doc[field]);
     }
     return data;
-  }
-
-  /** Validates a caller's data for a write. */
-  async prepare(data: unknown): Promise<Fields> {
-    if (isPlainObject(data)) this.#refuseReservedFields(data);
-    return this.confirmReadsBack(data, await this.validate(data));
-  }
-
-  /** Reads validate what is stored, so the schema's output must pass through it again unchanged. */
-  async confirmReadsBack(input: unknown, output: Fields): Promise<Fields> {
-    const stored = withoutUndefined(output);
-    if (stored === output && !findDifference(input, output)) return stored;
-    const remedy =
-      "Reads validate what is stored, so a schema must accept its own output and leave it unchanged.";
-    const result = await this.#runSchema(stored);
-    if (result.issues) {
-      throw new UnstorableValueError(
-        pathOf(result.issues[0]),
-        `the schema would refuse it when it is read. ${remedy}`,
-      );
-    }
-    const difference = findDifference(stored, result.value);
-    if (!difference) return stored;
-    throw new UnstorableValueError(
-      formatPath(difference),
-      `the schema would change it again when it is read. ${remedy}`,
-    );
-  }
-
-  /** What an engine stores for validated data. It runs the index functions, which may throw. */
-  toItem(key: string, value: Fields): BatchSetItem {
-    if (this.#storedVersion === undefined) {
-      throw new ConfigError(
-        `The parseVersion and compareVersions of model ${quote(this.name)} take neither ${this.latestVersion} nor "${this.latestVersion}" for its latest version, so what is written could not be read. Accept one of them.`,
-      );
-    }
-    const { indexes, uniqueIndexes } = this.indexes.resolve(value);
-    const doc = { ...value };
-    doc[this.options.versionField] = this.#storedVersion;
-    doc[this.options.indexesField] = [...this.indexNames];
-    const item = { key, doc, indexes, migrationMetadata: this.#metadata };
-    return uniqueIndexes ? { ...item, uniqueIndexes } : item;
-  }
-
-  #sourceVersionOf(doc: Fields): number | Failure {
-    const raw = ownField(doc, this.options.versionField);
-    const fail = (reason: ProjectionSkipReason, problem: string, cause?: unknown): Failure => {
-      const message = `The stored version ${describeValue(raw)} ${problem}`;
-      return { ok: false, reason, error: new VersionError(message, { cause }) };
-    };
-    for (let version = this.latestVersion; version >= 1; version--) {
-      const verdict = judgeVersion(raw, version, this.options);
-      if (verdict.state === "same") return version;
-      if (verdict.state === "invalid") {
-        return fail("invalid_version", `is invalid for model ${quote(this.name)}.`, verdict.error);
-      }
-      if (verdict.state === "incomparable") {
-        const problem = `cannot be compared in model ${quote(this.name)}: ${messageOf(verdict.error)}`;
-        return fail("version_compare_error", problem, verdict.error);
-      }
-      if (verdict.state === "ahead" && version === this.latestVersion) {
-        const problem = `is ahead of model ${quote(this.name)}, whose latest is ${version}. Deploy the newer code.`;
-        return fail("ahead_of_latest", problem);
-      }
-    }
-    return fail("unknown_source_version", `matches no schema of model ${quote(this.name)}.`);
-  }
-
-  #runSchema(data: unknown): ReturnType<StandardSchemaV1["~standard"]["validate"]> {
-    return (this.versions.at(-1) as SchemaVersion).schema["~standard"].validate(data);
-  }
-
-  #valueOf(result: StandardSchemaV1.Result<unknown>): Fields {
-    if (result.issues) throw new ValidationError(result.issues, quote(this.name));
-    if (!isPlainObject(result.value)) throw this.#notAnObject(result.value);
-    this.#refuseReservedFields(result.value);
-    return result.value;
-  }
-
-  #notAnObject(value: unknown): ValidationError {
-    const found = typeof value === "object" && value !== null ? "an array or a class instance" : typeof value;
-    return new ValidationError(
-      [{ message: `must be a plain object, not ${value === null ? "null" : found}` }],
-      quote(this.name),
-    );
-  }
-
-  #refuseReservedFields(data: Fields): void {
-    for (const option of ["versionField", "indexesField"] as const) {
-      const field = this.options[option];
-      if (ownField(data, field) === undefined) continue;
-      const message = `this field is reserved. Remove it, or give the model another ${option}.`;
-      throw new ValidationError([{ message, path: [field] }], quote(this.name));
-    }
   }
 }

@@ -48,14 +48,14 @@ export interface ResolvedIndexes {
   uniqueIndexes: string[] | undefined;
 }
 
-/** The indexes of a model's latest version. */
+/** The indexes of one version of a model. */
 export class IndexSet {
   readonly keys: readonly string[];
   /** Changes whenever stored entries may be out of date. It is hashed into stamps, so its form is permanent. */
   readonly signature: string;
 
   constructor(
-    model: string,
+    private readonly model: string,
     readonly all: readonly Index[],
   ) {
     if (all.length > LIMITS.indexesPerModel) {
@@ -82,6 +82,20 @@ export class IndexSet {
         version ?? null,
       ]),
     );
+  }
+
+  /**
+   * The keys and signature of documents that carry both these indexes and a newer version's. An index that both
+   * have keeps this one's form, so that old code's documents count as current unless they lack something.
+   */
+  extendedBy(newer: IndexSet): Pick<IndexSet, "keys" | "signature"> {
+    const merged = new Map(this.all.map((index) => [index.key, index]));
+    for (const index of newer.all) {
+      const own = merged.get(index.key);
+      const unique = own?.unique === true || index.unique;
+      merged.set(index.key, { ...(own ?? index), unique, version: index.version ?? own?.version });
+    }
+    return new IndexSet(this.model, [...merged.values()]);
   }
 
   resolve(data: Fields): ResolvedIndexes {

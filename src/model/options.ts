@@ -2,9 +2,9 @@ import { ConfigError } from "../errors.js";
 import { assertKnownKeys } from "../support/options.js";
 import { describeValue, quote, quoteAll } from "../support/text.js";
 import { defaultCompareVersions, defaultParseVersion } from "../support/versions.js";
-import type { ModelOptions } from "./types.js";
+import type { ModelOptions, ResolvedModelOptions } from "./types.js";
 
-const DEFAULTS: Required<ModelOptions> = {
+const DEFAULTS: Omit<ResolvedModelOptions, "writeVersion"> = {
   migration: "lazy",
   versionField: "__v",
   indexesField: "__indexes",
@@ -18,10 +18,16 @@ const CHOICES: Partial<Record<string, string[]>> = {
   migrationErrors: ["ignore", "throw"],
 };
 
-export function resolveModelOptions(name: string, given: ModelOptions): Required<ModelOptions> {
-  assertKnownKeys(given, Object.keys(DEFAULTS), "model option", ConfigError);
-  const options = { ...DEFAULTS };
-  for (const [option, value] of Object.entries(given) as [keyof ModelOptions, unknown][]) {
+export function resolveModelOptions(name: string, given: ModelOptions): ResolvedModelOptions {
+  assertKnownKeys(given, [...Object.keys(DEFAULTS), "writeVersion"], "model option", ConfigError);
+  const { writeVersion, ...others } = given;
+  if (writeVersion !== undefined && !(Number.isInteger(writeVersion) && writeVersion >= 1)) {
+    throw new ConfigError(
+      `The option writeVersion of model ${quote(name)} must be a schema's number, not ${describeValue(writeVersion)}.`,
+    );
+  }
+  const options = { ...DEFAULTS, ...(writeVersion !== undefined && { writeVersion }) };
+  for (const [option, value] of Object.entries(others) as [keyof typeof DEFAULTS, unknown][]) {
     if (value === undefined) continue;
     const choices = CHOICES[option];
     const type = typeof DEFAULTS[option];

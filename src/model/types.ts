@@ -19,12 +19,24 @@ export interface ModelOptions {
   compareVersions?: CompareVersions;
   /** Whether a read of an unreadable document gives nothing (`"ignore"`, the default) or throws. */
   migrationErrors?: "ignore" | "throw";
+  /**
+   * Store documents at this version, through the `revert` steps, so that older code can still read them. The
+   * application sees the latest shape all the same. By default, the latest.
+   */
+  writeVersion?: number;
 }
+
+/** A model's options with their defaults. */
+export type ResolvedModelOptions = Readonly<
+  Required<Omit<ModelOptions, "writeVersion">> & Pick<ModelOptions, "writeVersion">
+>;
 
 /** Options of each schema after the first. */
 export interface SchemaOptions<TPrevious, TNext> {
   /** Turns the previous version into this one. It may run more than once for a document: keep it free of side effects. */
   migrate: (old: TPrevious) => TNext | Promise<TNext>;
+  /** Turns this version back into the previous one. A `writeVersion` below this version needs it. */
+  revert?: (current: TNext) => TPrevious | Promise<TPrevious>;
 }
 
 /** The names of a document's fields; for a union, those of any member. */
@@ -78,8 +90,10 @@ export interface ModelDefinition<
   TInput = unknown,
 > {
   readonly name: TName;
-  readonly options: Readonly<Required<ModelOptions>>;
+  readonly options: ResolvedModelOptions;
   readonly latestVersion: number;
+  /** The version that documents are stored at. */
+  readonly writeVersion: number;
   /** The sorted index keys: a fixed index's name, or a dynamic one's key. */
   readonly indexNames: readonly string[];
   /** For inference only; it does not exist at run time. */

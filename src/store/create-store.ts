@@ -5,6 +5,7 @@ import { ConfigError, InvalidArgumentError } from "../errors.js";
 import { RESERVED_PREFIX } from "../limits.js";
 import type { BuiltModel } from "../model/built-model.js";
 import type { Model } from "../model/types.js";
+import { ownField } from "../support/collections.js";
 import { assertKnownKeys, suggest } from "../support/options.js";
 import { describeValue, quote } from "../support/text.js";
 import { compareUtf8 } from "../support/utf8.js";
@@ -47,7 +48,7 @@ export function createStore<const TModels extends readonly Model[], TOptions = u
     }
     const scope = createScope(anyEngine, findMigrator, { scope: "model", model: name }, [model]);
     scopes.set(name, scope);
-    store[name] = bindModel(anyEngine, model, scope);
+    store[name] = bindModel(anyEngine, model, scope, options);
   }
 
   const internals: StoreInternals = {
@@ -80,18 +81,29 @@ function checkedModels(engine: QueryEngine, models: unknown): BuiltModel[] {
       "createStore takes an array of built models. End each model's declaration with .build().",
     );
   }
-  for (const { name, indexes } of engine.enforcesUniqueIndexes ? [] : models) {
-    const unique = indexes.all.find((index) => index.unique);
+  for (const { name, uniqueIndex: unique } of engine.enforcesUniqueIndexes ? [] : models) {
     if (!unique) continue;
     throw new ConfigError(
-      `The index ${quote(unique.key)} of model ${quote(name)} is unique, which this engine cannot enforce. Remove \`unique\`, or use an engine that can.`,
+      `The index ${quote(unique)} of model ${quote(name)} is unique, which this engine cannot enforce. Remove \`unique\`, or use an engine that can.`,
     );
   }
-  return [...models].sort((a, b) => compareUtf8(a.name, b.name));
+  const bound = models.map((model) => {
+    const adoption = ownField(engine.adopted ?? {}, model.name);
+    return adoption ? model.adopt(adoption) : model;
+  });
+  return bound.sort((a, b) => compareUtf8(a.name, b.name));
 }
 
 function migratorOf(engine: QueryEngine, options: CreateStoreOptions): () => Migrator | undefined {
-  assertKnownKeys(options, ["migrationHooks", "migrator"], "option of createStore", ConfigError);
+  assertKnownKeys(
+    options,
+    ["migrationHooks", "migrator", "onUnreadableDocument"],
+    "option of createStore",
+    ConfigError,
+  );
+  if (!["undefined", "function"].includes(typeof options.onUnreadableDocument)) {
+    throw new ConfigError("The option onUnreadableDocument of createStore must be a function.");
+  }
   const { migrator, migrationHooks: hooks } = options;
   if (migrator && hooks) {
     throw new ConfigError(
@@ -106,8 +118,9 @@ function bindModel(
   engine: QueryEngine,
   model: BuiltModel,
   { methods }: Scope,
+  { onUnreadableDocument }: CreateStoreOptions,
 ): Omit<BoundModel<Fields>, "migrateAll"> {
-  const reader = new Reader(engine, model);
+  const reader = new Reader(engine, model, onUnreadableDocument);
   const writer = new Writer(engine, model);
   return {
     ...methods,

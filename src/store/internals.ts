@@ -18,9 +18,11 @@ export interface Scope {
   hasDefaultMigrator: boolean;
   openRun(options?: MigrationRunOptions): Promise<OpenedRun>;
   cancelRun(runId?: string): Promise<MigrationHistoryEntry | null>;
+  /** Throws `InvalidArgumentError` if these models cannot be run that way. */
+  assertDirection(direction: Pick<MigrationRunOptions, "down" | "allowLoss">): void;
   /** `null` if the engine could only tell by reading every outdated document. */
-  estimateOutdated(): Promise<number | null>;
-  countOutdated(): Promise<number>;
+  estimateOutdated(down?: boolean): Promise<number | null>;
+  countOutdated(down?: boolean): Promise<number>;
 }
 
 export interface StoreInternals {

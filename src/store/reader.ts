@@ -7,7 +7,7 @@ import type { BuiltModel } from "../model/built-model.js";
 import { ignore, mapConcurrently } from "../support/async.js";
 import type { Fields } from "../support/values.js";
 import { toWriteArguments } from "./persist.js";
-import type { QueryParams, QueryResult } from "./types.js";
+import type { CreateStoreOptions, QueryParams, QueryResult, UnreadableDocument } from "./types.js";
 import { toEngineQuery } from "./where.js";
 
 /** The read methods of one model: they upgrade what they read, and in lazy mode store the upgrade. */
@@ -15,6 +15,7 @@ export class Reader {
   constructor(
     private readonly engine: QueryEngine,
     private readonly model: BuiltModel,
+    private readonly onUnreadable: CreateStoreOptions["onUnreadableDocument"],
   ) {}
 
   async findByKey(key: string, options?: unknown): Promise<Fields | null> {
@@ -61,12 +62,13 @@ export class Reader {
     const values = await mapConcurrently(documents, STEP_CONCURRENCY, async ({ key, doc, writeToken }) => {
       const projection = await model.project(doc);
       if (!projection.ok) {
+        await this.#report({ model: model.name, key, reason: projection.reason, error: projection.error });
         if (model.options.migrationErrors === "ignore") return null;
         throw new MigrationProjectionError(model.name, key, projection.reason, projection.error);
       }
-      if (projection.migrated && model.options.migration === "lazy") {
+      if ((projection.origin.version ?? 0) < model.writeVersion && model.options.migration === "lazy") {
         try {
-          const item = model.toItem(key, await model.confirmReadsBack(projection.upgraded, projection.value));
+          const item = model.toItem(key, await model.draftUpgrade(projection));
           upgrades.push(writeToken === undefined ? item : { ...item, expectedWriteToken: writeToken });
         } catch {
           // It can be read but not stored; a backfill will report it.
@@ -77,6 +79,14 @@ export class Reader {
     // A failed write-back costs nothing: the next read or a backfill upgrades the document.
     if (upgrades.length > 0) await this.#writeBack(upgrades, options).catch(ignore);
     return values;
+  }
+
+  async #report(unreadable: UnreadableDocument): Promise<void> {
+    try {
+      await this.onUnreadable?.call(undefined, unreadable);
+    } catch {
+      // An observer must not be able to fail a read.
+    }
   }
 
   async #writeBack(items: BatchSetItem[], options: unknown): Promise<void> {

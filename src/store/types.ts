@@ -12,7 +12,7 @@ import type {
 } from "../backfill/types.js";
 import type { MigrationVerification, VerifyOptions } from "../backfill/verification.js";
 import type { FieldCondition, FilterValue, MigrationStatus, QueryFilter } from "../engines/contract.js";
-import type { FieldOf, Model } from "../model/types.js";
+import type { FieldOf, Model, ProjectionSkipReason } from "../model/types.js";
 
 /** Conditions by field: one field that has an index, or exactly the `fields` of an index. */
 export type WhereFilter<T = Record<string, unknown>> = Partial<
@@ -124,8 +124,19 @@ export type Store<TModels extends readonly Model[], TOptions = unknown> = {
   readonly [TModel in TModels[number] as TModel["name"]]: Bind<TModel, TOptions>;
 } & AnyStore;
 
-/** Options of `createStore`. Pass one or the other. */
+/** A stored document that a read could not return. */
+export interface UnreadableDocument {
+  model: string;
+  key: string;
+  /** `ahead_of_latest` means that newer code has written it. */
+  reason: ProjectionSkipReason;
+  error: Error;
+}
+
+/** Options of `createStore`. It takes `migrationHooks` or a `migrator`, not both. */
 export interface CreateStoreOptions {
   migrationHooks?: MigrationHooks;
   migrator?: Migrator;
+  /** Called whenever a read meets such a document. It is awaited, and its errors never reach the read. */
+  onUnreadableDocument?: (document: UnreadableDocument) => unknown;
 }

@@ -33,8 +33,11 @@ export function toEngineQuery(model: BuiltModel, params: QueryParams): EngineQue
     Object.assign(resolved, resolveWhere(model, where));
   } else if (typeof query.index === "string") {
     assertKnownIndex(model, query.index);
-    resolved.filter ??= { value: { $begins: "" } };
+    if (!model.adoption) resolved.filter ??= { value: { $begins: "" } };
   }
+  const field = model.adoption && model.indexes.all.find(({ name }) => name === resolved.index)?.value;
+  // Its database compares in its own types, so the operands are the engine's to check.
+  if (typeof field === "string") return { ...resolved, field };
   planQuery(resolved);
   // An engine written by hand meets only finite limits, and operands that are strings or numbers.
   if (resolved.limit === Infinity) delete resolved.limit;

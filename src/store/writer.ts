@@ -9,12 +9,13 @@ import {
   withNote,
 } from "../errors.js";
 import { assertKey, assertKeys } from "../limits.js";
-import type { BuiltModel } from "../model/built-model.js";
+import type { BuiltModel, Projection } from "../model/built-model.js";
 import { KeyedQueue, mapConcurrently } from "../support/async.js";
 import { CONFLICT, retryConflicts } from "../support/conflicts.js";
 import { describeValue, quote } from "../support/text.js";
 import { type Fields, isPlainObject } from "../support/values.js";
 import { toWriteArguments } from "./persist.js";
+import { replaceKeepingUnknown } from "./replace-adopted.js";
 import type { BatchSetInputItem } from "./types.js";
 
 /** The write methods of one model. */
@@ -30,8 +31,9 @@ export class Writer {
     const { engine, model } = this;
     assertKey(key);
     const value = await model.prepare(data);
+    const item = model.toItem(key, await model.draft(value));
     try {
-      await engine.create(...toWriteArguments(model.name, model.toItem(key, value), options));
+      await engine.create(...toWriteArguments(model.name, item, options));
     } catch (error) {
       throw hasCode(error, "ENGINE_DOCUMENT_ALREADY_EXISTS")
         ? new DocumentAlreadyExistsError(model.name, key)
@@ -66,13 +68,20 @@ export class Writer {
     const prepared = await mapConcurrently([...items], STEP_CONCURRENCY, async ({ key, data }) => {
       try {
         const value = await model.prepare(data);
-        return { value, item: model.toItem(key, value) };
+        return { value, item: model.toItem(key, await model.draft(value)) };
       } catch (error) {
         throw withNote(error, `(Document ${quote(key)}; nothing was written.)`);
       }
     });
-    const lastPerKey = new Map(prepared.map(({ item }) => [item.key, item]));
-    await engine.batchSet(model.name, [...lastPerKey.values()], options);
+    const distinct = [...new Map(prepared.map((each) => [each.item.key, each])).values()];
+    if (model.adoption?.unknownFields === "keep")
+      await replaceKeepingUnknown(engine, model, distinct, options);
+    else
+      await engine.batchSet(
+        model.name,
+        distinct.map(({ item }) => item),
+        options,
+      );
     return prepared.map(({ value }) => value);
   }
 
@@ -85,8 +94,12 @@ export class Writer {
     const { engine, model } = this;
     const current = await this.#fetch(key, options);
     if (!current) throw new DocumentNotFoundError(model.name, key);
-    const value = await this.#merge(current, patch);
-    const item = { ...model.toItem(key, value), expectedWriteToken: current.writeToken };
+    const projection = await model.project(current.doc);
+    const value = await this.#merge(key, projection, patch);
+    const item = {
+      ...model.toItem(key, await model.draft(value, projection.origin)),
+      expectedWriteToken: current.writeToken,
+    };
     try {
       await engine.update(...toWriteArguments(model.name, item, options));
       return value;
@@ -103,8 +116,7 @@ export class Writer {
     return doc === null || doc === undefined ? null : { key, doc };
   }
 
-  async #merge({ key, doc }: KeyedDocument, patch: unknown): Promise<Fields> {
-    const projection = await this.model.project(doc);
+  async #merge(key: string, projection: Projection, patch: unknown): Promise<Fields> {
     const current = projection.ok ? projection.value : projection.upgraded;
     if (isPlainObject(current)) {
       const changes: unknown =

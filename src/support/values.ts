@@ -45,10 +45,39 @@ export function findDifference(a: unknown, b: unknown, depth = 0): PropertyKey[]
     }
     return undefined;
   }
-  if (isDate(a) && isDate(b) && a.getTime() === b.getTime()) return undefined;
-  if (isBytes(a) && isBytes(b) && a.length === b.length && a.every((byte, at) => byte === b[at]))
-    return undefined;
-  return [];
+  return a !== null && b !== null && isSameInstance(a, b, depth) ? undefined : [];
+}
+
+/** Beside dates and bytes, adopted documents hold their client's own classes: ObjectId, Decimal128, Set. */
+function isSameInstance(a: object, b: object, depth: number): boolean {
+  if (isDate(a)) return isDate(b) && a.getTime() === b.getTime();
+  if (isBytes(a)) return isBytes(b) && a.length === b.length && a.every((byte, at) => byte === b[at]);
+  if (Object.getPrototypeOf(a) !== Object.getPrototypeOf(b)) return false;
+  if (a instanceof Set && b instanceof Set) {
+    const rest = (set: Set<unknown>, other: Set<unknown>): unknown[] =>
+      [...set].filter((item) => !other.has(item));
+    return !findDifference(rest(a, b), rest(b, a), depth + 1);
+  }
+  if (a instanceof RegExp && b instanceof RegExp) return a.source === b.source && a.flags === b.flags;
+  const { equals } = a as { equals?: unknown };
+  if (typeof equals === "function") return equals.call(a, b) === true;
+  return Object.keys(a).length > 0 && !findDifference({ ...a }, { ...b }, depth + 1);
+}
+
+/** A copy that a step may change. Unlike `structuredClone`, it leaves a client's own value classes as they are. */
+export function copyOf<T>(value: T): T {
+  let budget = MAX_VALUES;
+  const copy = (current: unknown, depth: number): unknown => {
+    if (depth > LIMITS.nesting) budget = 0;
+    if (typeof current !== "object" || --budget <= 0) return current;
+    if (Array.isArray(current)) return current.map((item) => copy(item, depth + 1));
+    if (!isPlainObject(current))
+      return isDate(current) ? new Date(current) : current instanceof Set ? new Set(current) : current;
+    const fields: Fields = {};
+    for (const field of Object.keys(current)) setField(fields, field, copy(current[field], depth + 1));
+    return fields;
+  };
+  return copy(value, 0) as T;
 }
 
 /** `value` as it will read back: the same object unless it has `undefined` properties at some depth. */

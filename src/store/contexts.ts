@@ -1,0 +1,64 @@
+import { skipReasonOf } from "../backfill/batch.js";
+import type { MigrationContext, MigrationContexts } from "../backfill/types.js";
+import type { QueryEngine } from "../engines/contract.js";
+import { downward } from "../engines/criteria.js";
+import { InvalidArgumentError } from "../errors.js";
+import type { BuiltModel, Direction } from "../model/built-model.js";
+import type { Draft } from "../model/layout.js";
+import { describeValue, quote } from "../support/text.js";
+import type { Fields } from "../support/values.js";
+import { persist } from "./persist.js";
+
+/** What a migrator gets of these models, for a run in this direction. */
+export function toContexts(
+  engine: QueryEngine,
+  models: readonly BuiltModel[],
+  options?: Direction | null,
+): MigrationContexts {
+  const { down = false, allowLoss = false } = options ?? {};
+  for (const [name, value] of Object.entries<unknown>({ down, allowLoss })) {
+    if (typeof value !== "boolean")
+      throw new InvalidArgumentError(`${name} must be true or false, not ${describeValue(value)}.`);
+  }
+  if (allowLoss && !down)
+    throw new InvalidArgumentError("allowLoss applies only to a downward run. Add down, or leave it out.");
+  // Otherwise a forgotten writeVersion would pass for a finished rollback.
+  const versioned = models.find(({ latestVersion }) => latestVersion > 1);
+  if (down && versioned && models.every((model) => model.options.writeVersion === undefined)) {
+    throw new InvalidArgumentError(
+      `There is no version to go down to. Set it on the model, as in model(${quote(versioned.name)}, { writeVersion: ${versioned.latestVersion - 1} }).`,
+    );
+  }
+  return new Map(models.map((model) => [model.name, toContext(engine, model, { down, allowLoss })]));
+}
+
+function toContext(engine: QueryEngine, model: BuiltModel, direction: Direction): MigrationContext {
+  // `toBatchSetItem` is synchronous, so what takes steps and schemas is worked out in `project`.
+  const drafts =
+    model.writeVersion < model.latestVersion || model.adoption ? new WeakMap<object, Draft>() : undefined;
+  const draftOf = (value: Fields): Draft => {
+    const draft = drafts ? drafts.get(value) : { version: model.latestVersion, data: value, value };
+    if (draft) return draft;
+    throw new InvalidArgumentError(
+      "For an adopted model, or one with a writeVersion, toBatchSetItem takes the very value that project gave.",
+    );
+  };
+  return {
+    collection: model.name,
+    criteria: direction.down ? downward(model.criteria) : model.criteria,
+    ...(model.adoption && { isAdopted: true }),
+    async project(doc) {
+      const projection = await model.project(doc);
+      if (!projection.ok) return { ok: false, reason: projection.reason, error: projection.error };
+      try {
+        const draft = await model.draftUpgrade(projection, direction);
+        drafts?.set(draft.value, draft);
+        return { ok: true, value: draft.value, migrated: projection.migrated };
+      } catch (error) {
+        return { ok: false, reason: skipReasonOf(error), error };
+      }
+    },
+    toBatchSetItem: (key, value) => model.toItem(key, draftOf(value as Fields)),
+    persist: (items) => persist(engine, model.name, items),
+  };
+}
