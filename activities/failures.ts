@@ -4,8 +4,18 @@ import type { StepFailure } from "../workflows/steps.js";
 
 const MAX_MESSAGE_LENGTH = 1000;
 const CANNOT_HEAL = new Set(["INVALID_ARGUMENT", "INVALID_CONFIG", "MISSING_MIGRATOR"]);
-/** Stopover writes these messages itself, and they quote no document and no credential. */
-const SAFE_TO_RECORD = new Set([...CANNOT_HEAL, "OTHER_MODELS", "UNAVAILABLE", "STORAGE_FORMAT"]);
+/**
+ * Stopover writes these messages itself, and they quote no document and no credential. The class is part of the
+ * label, because database clients use such codes too.
+ */
+const SAFE_TO_RECORD = new Set([
+  "InvalidArgumentError INVALID_ARGUMENT",
+  "ConfigError INVALID_CONFIG",
+  "MissingMigratorError MISSING_MIGRATOR",
+  "OtherModelsError OTHER_MODELS",
+  "UnavailableError UNAVAILABLE",
+  "StorageFormatError STORAGE_FORMAT",
+]);
 
 /** This worker's models are not the run's. Another worker's may be. */
 export class OtherModelsError extends StopoverError {
@@ -21,6 +31,12 @@ export class StoreSetupError extends StopoverError {
   }
 }
 
+/** An error's class and code, as far as they are plain words. */
+export function labelOf(error: unknown): string {
+  const parts = [error instanceof Error ? error.name : "", codeOf(error) ?? ""];
+  return parts.filter((part) => /^[\w.-]{1,60}$/.test(part)).join(" ") || "Error";
+}
+
 /**
  * What a step's error means. A database's or a user's own message may quote a document, so with `isRecorded`,
  * for Temporal's history and the logs, only its class and code are kept.
@@ -29,13 +45,10 @@ export function explainError(thrown: unknown, isRecorded: boolean): StepFailure 
   const error = codeOf(thrown) === "BATCH_WRITE_FAILED" ? (thrown as Error).cause : thrown;
   const code = codeOf(error) ?? "";
   const type = CANNOT_HEAL.has(code) ? "InvalidInput" : code === "OTHER_MODELS" ? "OtherModels" : "Outage";
-  if (!isRecorded || SAFE_TO_RECORD.has(code))
+  if (!isRecorded || SAFE_TO_RECORD.has(labelOf(error)))
     return { type, message: truncate(messageOf(error), MAX_MESSAGE_LENGTH) };
-  const label = [error instanceof Error ? error.name : "Error", code].filter((part) =>
-    /^[\w.-]{1,60}$/.test(part),
-  );
   return {
     type,
-    message: `${label.join(" ")}. Its message is withheld, as it may quote a document; \`stopover backfill --local\` shows it.`,
+    message: `${labelOf(error)}. Its message is withheld, as it may quote a document; \`stopover backfill --local\` shows it.`,
   };
 }

@@ -24,7 +24,7 @@ import type {
 } from "../workflows/steps.js";
 import { compareTargets, describeTarget } from "../workflows/target.js";
 import type { MigrationSettings } from "../workflows/types.js";
-import { OtherModelsError, StoreSetupError } from "./failures.js";
+import { labelOf, OtherModelsError, StoreSetupError } from "./failures.js";
 
 const SWEEPS = 3;
 /** A large model gets at least this many ranges, so that `tune` can raise the concurrency later. */
@@ -48,7 +48,7 @@ export class Steps {
       const { progress, reason } = await scope.openRun(
         runOptions(scope, mergeSettings(defaults, input.settings)),
       );
-      if (reason !== undefined) return { status: "busy", reason };
+      if (reason !== undefined) return { status: "busy", reason: truncate(reason, MAX_REASON_LENGTH) };
       const { target, hasDefaultMigrator: isParallel } = scope;
       return {
         status: "opened",
@@ -68,6 +68,7 @@ export class Steps {
     const scope = await this.#scopeFor(input);
     if (input.delayMs) await sleep(input.delayMs, signal);
     const held = await askThrottle(this.config.backfill.throttle, signal);
+    if (signal.aborted) return { status: "busy", reason: "A worker is shutting down." };
     if (held !== undefined) return { status: "throttled", reason: truncate(held, MAX_REASON_LENGTH) };
 
     const result = await withDeadline(signal, MAX_PAGE_MS, (pageSignal) =>
@@ -80,7 +81,10 @@ export class Steps {
       }),
     );
     if (result.status === "busy")
-      return { status: "busy", reason: result.reason ?? "Another worker holds the lease." };
+      return {
+        status: "busy",
+        reason: truncate(result.reason ?? "Another worker holds the lease.", MAX_REASON_LENGTH),
+      };
     const { model, migrated, skipped, skipReasons = {}, outcome, progress } = result;
     const run = outcome ?? progress;
     return {
@@ -105,6 +109,7 @@ export class Steps {
     // Any worker may end a run: `cancel` is the way out when none has its models.
     const scope = await this.#scopeFor({ model: input.model }).catch((error: unknown) => {
       if (codeOf(error) !== "INVALID_ARGUMENT") throw error;
+      if (input.status === "cancelled" && !input.isLastTry) throw new OtherModelsError(messageOf(error));
     });
     if (!scope) return { remaining: null, counts: null };
     const ended = input.status === "cancelled" ? await scope.cancelRun(input.runId ?? undefined) : null;
@@ -166,7 +171,7 @@ async function askThrottle(throttle: Throttle | undefined, signal: AbortSignal):
     if (!answer) return undefined;
     return typeof answer === "string" ? answer : "The throttle check gave no reason.";
   } catch (error) {
-    return `The throttle check failed (${codeOf(error) ?? (error instanceof Error ? error.name : "no code")}).`;
+    return `The throttle check failed (${labelOf(error)}).`;
   }
 }
 

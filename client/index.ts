@@ -30,6 +30,8 @@ export type * from "./types.js";
  * await migrations.close();
  */
 export async function createMigrationClient(options: MigrationClientOptions = {}): Promise<MigrationClient> {
+  if (typeof options !== "object" || (options as unknown) === null)
+    throw new ConfigError('createMigrationClient takes an object, as in { name: "shop" }.');
   const known = ["name", "address", "namespace", "taskQueue", "client"];
   assertKnownKeys(options, known, "option of createMigrationClient", ConfigError);
   const { name = "default", taskQueue = `stopover-${name}`, client } = options;
@@ -38,6 +40,10 @@ export async function createMigrationClient(options: MigrationClientOptions = {}
       "The name must be the `name` of the application's config, a string that is not empty.",
     );
   }
+  if (typeof taskQueue !== "string" || taskQueue === "")
+    throw new ConfigError("The taskQueue must be a string that is not empty. Leave it out for the default.");
+  if (client && typeof client.withDeadline !== "function")
+    throw new ConfigError("The client must be a Client of @temporalio/client. Or pass `address` instead.");
   const connection = client ? { client, close: () => Promise.resolve() } : await connect(options);
   return new ApplicationClient(connection, name, taskQueue);
 }

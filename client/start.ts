@@ -3,8 +3,8 @@ import { InvalidArgumentError, StopoverError } from "../src/errors.js";
 import { sleep } from "../src/support/async.js";
 import { findInputProblem } from "../workflows/input.js";
 import { WORKFLOW_TYPE } from "../workflows/messages.js";
-import { compareTargets, describeTarget } from "../workflows/target.js";
-import type { MigrationInput } from "../workflows/types.js";
+import { compareTargets, describeTarget, tightenTarget } from "../workflows/target.js";
+import type { MigrationInput, MigrationMemo } from "../workflows/types.js";
 import type { Execution, WorkflowAccess } from "./workflow-access.js";
 
 /** How long a superseded or cancelled workflow gets to end by itself before it is terminated. */
@@ -17,27 +17,27 @@ export async function startOrJoin(
 ): Promise<{ execution: Execution; joined: boolean }> {
   const problem = findInputProblem(input);
   if (problem !== undefined) throw new InvalidArgumentError(problem);
-  const { model, target } = input;
-  if (model !== undefined && Object.keys(target ?? {}).some((name) => name !== model)) {
-    throw new InvalidArgumentError(
-      "The target of one model's run can name only that model. Leave out the others.",
-    );
-  }
+  const { target } = input;
   for (;;) {
-    const started = await tryStart(access, input);
-    if (started) return { execution: started, joined: false };
     const running = await access.describe();
-    if (!running?.isOpen) continue;
+    if (!running?.isOpen) {
+      const started = await tryStart(access, input, running);
+      if (started) return { execution: started, joined: false };
+      continue;
+    }
     if (running.isCancelling) {
       await awaitEnd(access, running, "cancelled");
       continue;
     }
-    const theirs = running.memo.target;
-    if (target && !theirs && !(await access.signal("requireTarget", target))) continue;
-    if (!target || !theirs) return { execution: running, joined: true };
+    if (!target) return { execution: running, joined: true };
 
+    const theirs = running.memo.target ?? {};
     const relation = compareTargets(target, theirs);
-    if (relation === "same") return { execution: running, joined: true };
+    if (relation === "same") {
+      // Until a worker has opened the run, its target may say less than this one.
+      if (tightenTarget(theirs, target) && !(await access.signal("requireTarget", target))) continue;
+      return { execution: running, joined: true };
+    }
     if (relation === "other") {
       throw new StopoverError(
         "TARGET_CONFLICT",
@@ -50,9 +50,16 @@ export async function startOrJoin(
   }
 }
 
-async function tryStart(access: WorkflowAccess, input: MigrationInput): Promise<Execution | undefined> {
+async function tryStart(
+  access: WorkflowAccess,
+  input: MigrationInput,
+  previous: Execution | undefined,
+): Promise<Execution | undefined> {
   const { client, workflowId, taskQueue } = access;
-  const memo = input.target ? { target: input.target } : {};
+  const memo: MigrationMemo = input.target ? { target: input.target } : {};
+  // Its run is still active in the database, where it would keep one with another target waiting for good.
+  if (previous?.isCancelling && previous.isTerminated)
+    memo.owedCancel = { runId: previous.memo.progress?.runId ?? null };
   // The summary is Markdown, where a name is literal only as code.
   const subject = input.model === undefined ? "the whole store" : `\`${input.model.replace(/[`\s]/g, " ")}\``;
   try {
@@ -61,11 +68,11 @@ async function tryStart(access: WorkflowAccess, input: MigrationInput): Promise<
         workflowId,
         taskQueue,
         args: [input],
-        memo,
+        memo: { ...memo },
         staticSummary: `Backfill of ${subject}`,
       }),
     );
-    return { runId, chainId: runId, isOpen: true, isCancelling: false, memo };
+    return { runId, chainId: runId, isOpen: true, isCancelling: false, isTerminated: false, memo };
   } catch (error) {
     if (error instanceof WorkflowExecutionAlreadyStartedError) return undefined;
     throw error;

@@ -27,6 +27,7 @@ export interface Execution {
   isOpen: boolean;
   /** It has been asked to end, though a worker may not have seen that yet. */
   isCancelling: boolean;
+  isTerminated: boolean;
   memo: MigrationMemo;
 }
 
@@ -112,7 +113,9 @@ function toExecution({ runId, status, memo, raw }: WorkflowExecutionDescription)
     runId,
     chainId: raw.workflowExecutionInfo?.firstRunId || runId,
     isOpen: status.name === "RUNNING" || status.name === "CONTINUED_AS_NEW",
-    isCancelling: raw.workflowExtendedInfo?.cancelRequested ?? false,
+    // The request is not carried over by continue-as-new, and the signal makes none.
+    isCancelling: Boolean(raw.workflowExtendedInfo?.cancelRequested) || memo?.isCancelling === true,
+    isTerminated: status.name === "TERMINATED",
     memo: memo ?? {},
   };
 }

@@ -25,6 +25,8 @@ export function proxySteps(
         MAX_HEARTBEAT_MS,
       ),
       retry: { maximumAttempts },
+      // Or the worker that holds the workflow would get every attempt, even if it has other models.
+      allowEagerDispatch: false,
       cancellationType: ActivityCancellationType.TRY_CANCEL,
     });
   const minutes = (count: number): number => count * 60_000;

@@ -18,7 +18,7 @@ export function reasonOf({ type, message }: StepFailure): string {
 export class Attempts {
   /** Why the last attempt did not succeed, until one does. */
   waitingFor: string | null;
-  #failures = 0;
+  failures = 0;
 
   constructor(
     private readonly host: LoopHost,
@@ -29,14 +29,14 @@ export class Attempts {
 
   succeeded(): void {
     this.waitingFor = null;
-    this.#failures = 0;
+    this.failures = 0;
   }
 
   /** Backs off exponentially, with jitter. */
   async wait(cause: WaitCause, reason: string, isInterrupted: () => boolean): Promise<void> {
     this.waitingFor = reason;
     this.host.onChange();
-    const delayMs = Math.min(MAX_DELAY_MS[cause], FIRST_DELAY_MS * 2 ** this.#failures++);
+    const delayMs = Math.min(MAX_DELAY_MS[cause], FIRST_DELAY_MS * 2 ** this.failures++);
     await this.host.waitUntil(isInterrupted, Math.ceil(delayMs * (0.5 + Math.random() / 2)));
   }
 

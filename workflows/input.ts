@@ -70,7 +70,11 @@ function findProblem(given: unknown, rules: Record<string, Rule>): string | unde
 
 /** What is wrong with a start's input, if anything. */
 export function findInputProblem(input: unknown): string | undefined {
-  return findProblem(input, INPUT);
+  const problem = findProblem(input, INPUT);
+  if (problem !== undefined) return problem;
+  const { model, target = {} } = input as MigrationInput;
+  if (model === undefined || Object.keys(target).every((name) => name === model)) return undefined;
+  return "The target of one model's run can name only that model. Leave out the others.";
 }
 
 /** What is wrong with the argument of `tune`, if anything. */

@@ -1,10 +1,10 @@
-import { Attempts } from "./attempts.js";
+import { Attempts, reasonOf } from "./attempts.js";
 import type { LoopHost } from "./host.js";
 import { mergeSettings } from "./input.js";
-import { msUntilSlot, reserveSlot, settleSlot } from "./pacing.js";
+import { Pacer } from "./pacing.js";
 import { countFailed, type LoopState, recordPage, resetRate, settingsOf, toProgress } from "./state.js";
 import type { OpenResult, StepScope } from "./steps.js";
-import { compareTargets } from "./target.js";
+import { tightenTarget } from "./target.js";
 import type {
   MigrationProgress,
   MigrationTarget,
@@ -14,6 +14,10 @@ import type {
 
 /** The first page waits this long for the count, which is exact only while nothing has been migrated. */
 const COUNT_GRACE_MS = 1000;
+/** After this many attempts, a cancel no longer waits for a worker that knows the model. */
+const CANCEL_ATTEMPTS = 6;
+/** For this long after a page, busy lanes do not count as a wait. */
+const STILL_MOVING_MS = 5000;
 
 type Status = MigrationWorkflowResult["status"];
 
@@ -38,11 +42,16 @@ export class MigrationLoop {
   #result: MigrationWorkflowResult | undefined;
   /** Grows whenever a wait should be cut short because things have changed. */
   #epoch = 0;
+  /** A throttle or an outage, which concerns all lanes, if the latest answer was one. */
+  #heldBy: string | null = null;
+  readonly #pacer: Pacer;
 
   constructor(
     private readonly host: LoopHost,
     readonly state: LoopState,
-  ) {}
+  ) {
+    this.#pacer = new Pacer(host, state);
+  }
 
   pause(): void {
     this.#steer(() => (this.state.isPaused = true));
@@ -58,15 +67,15 @@ export class MigrationLoop {
   }
 
   tune(tuning: MigrationTuning): void {
-    if (tuning.maxDocsPerSecond !== undefined)
-      this.state.nextPageAt = Math.min(this.state.nextPageAt, Date.now() + 1000);
+    const { rate } = this.#pacer;
     this.#steer(() => (this.state.settings = mergeSettings(this.state.settings, tuning)));
+    this.#pacer.retune(rate);
   }
 
-  /** For a start that joined before the workflow had a target: the run is opened again, by a worker that has it. */
-  requireTarget(target: MigrationTarget): void {
-    if (this.state.target && compareTargets(target, this.state.target) !== "higher") return;
-    this.#steer(() => Object.assign(this.state, { target, run: null }));
+  /** For a start that joined before the target was known in full: the run is opened again, by a worker that has it. */
+  requireTarget(required: MigrationTarget): void {
+    const target = tightenTarget(this.state.target, required);
+    if (target) this.#steer(() => Object.assign(this.state, { target, run: null, ended: null }));
   }
 
   progress(): MigrationProgress {
@@ -77,8 +86,10 @@ export class MigrationLoop {
     const { host, state } = this;
     while (!this.#failure && !this.#result) {
       if (host.shouldSuspend()) return { suspended: state };
-      const status = this.state.ended ?? state.stop;
+      // The final count may wait for a worker that is gone for good, and then a stop is the way out.
+      const status = (this.#alone && state.stop) ?? state.ended ?? state.stop;
       if (status) await this.#finish(status);
+      else if (state.owedCancel) await this.#cancelEarlierRun(state.owedCancel.runId);
       else if (state.isPaused) await host.waitUntil(() => !state.isPaused || this.#mustLeave());
       else if (state.run) await this.#workPages(state.run);
       else await this.#open();
@@ -94,7 +105,8 @@ export class MigrationLoop {
   }
 
   #phase(): Pick<MigrationProgress, "state" | "reason"> {
-    if (this.#failure) return { state: "failed", reason: this.#failure.message };
+    // Not before the end, or a start that is meant to resume would join this workflow.
+    if (this.#failure && this.#lanes.size === 0) return { state: "failed", reason: this.#failure.message };
     if (this.#result) return { state: this.#result.status };
     const { isPaused, stop, run } = this.state;
     if (isPaused && !stop && !this.state.ended) return { state: this.#lanes.size > 0 ? "pausing" : "paused" };
@@ -104,12 +116,16 @@ export class MigrationLoop {
 
   /** A lane that finds no free range does not make the run wait; nothing moving does. */
   #waitingFor(): string | null {
+    if (this.#heldBy !== null && this.#lanes.size > 0) return this.#heldBy;
     const reasons = (this.#alone ? [this.#alone] : [...this.#lanes.values()]).map(
       ({ waitingFor }) => waitingFor,
     );
     if (reasons.length === 0) return this.state.waitingFor;
     if (reasons.includes(null)) return null;
-    return reasons.find((reason) => !reason?.startsWith("busy")) ?? reasons[0] ?? null;
+    const trouble = reasons.find((reason) => !reason?.startsWith("busy"));
+    // A lane that was busy last time may be the very one that holds the lease now.
+    const isMoving = !this.#alone && Date.now() - (this.state.lastPageAt ?? -Infinity) < STILL_MOVING_MS;
+    return trouble ?? (isMoving ? null : (reasons[0] ?? null));
   }
 
   #mustLeave(): boolean {
@@ -121,12 +137,12 @@ export class MigrationLoop {
   }
 
   /** Makes one attempt at a step that runs while no lane does, and waits if it does not succeed. */
-  async #attemptAlone(step: () => Promise<string | undefined>): Promise<void> {
+  async #attemptAlone(step: (failures: number) => Promise<string | undefined>): Promise<void> {
     const attempts = (this.#alone ??= new Attempts(this.host, this.state));
     const epoch = this.#epoch;
     const isInterrupted = (): boolean => epoch !== this.#epoch;
     try {
-      const busyBecause = await step();
+      const busyBecause = await step(attempts.failures);
       if (busyBecause === undefined) {
         attempts.succeeded();
         this.#alone = undefined;
@@ -148,6 +164,7 @@ export class MigrationLoop {
       return undefined;
     });
     if (!state.run) return;
+    host.onChange();
 
     const migratedBefore = state.counts.migrated;
     let isCounted = false;
@@ -174,7 +191,7 @@ export class MigrationLoop {
       Array.from({ length: concurrency() }, (_, lane) => lane).find((lane) => !lanes.has(lane));
     const work = async (lane: number, attempts: Attempts): Promise<void> => {
       while (!isOver() && lane < concurrency()) await this.#workPage(run, attempts, concurrency(), isOver);
-      state.waitingFor = attempts.waitingFor;
+      state.waitingFor = state.ended ? null : this.#waitingFor();
       lanes.delete(lane);
     };
 
@@ -199,31 +216,25 @@ export class MigrationLoop {
     const { host, state } = this;
     const epoch = this.#epoch;
     const isInterrupted = (): boolean => isOver() || epoch !== this.#epoch;
-    const { maxDocsPerSecond: rate, lockTtlMs, ...settings } = settingsOf(state);
-    const pageSize = settings.pageSize ?? undefined;
-    const waitMs = rate ? msUntilSlot(state, Date.now()) : 0;
-    if (waitMs > 0) {
-      await host.waitUntil(isInterrupted, Math.ceil(waitMs));
-      return;
-    }
+    if (!this.#pacer.hasSlot()) return this.#pacer.awaitSlot(isInterrupted);
 
-    const slot = rate ? reserveSlot(state, rate, pageSize, Date.now()) : undefined;
-    const pacing = slot && { maxPageSize: slot.documents, delayMs: slot.delayMs };
+    const { lockTtlMs, pageSize } = settingsOf(state);
     try {
-      const result = await host.steps.migrateNextPage({
+      const result = await this.#pacer.migrateNextPage({
         ...this.#scope(),
         runId: run.id,
         concurrency,
-        pageSize,
+        pageSize: pageSize ?? undefined,
         lockTtlMs,
-        ...pacing,
       });
-      if (slot) settleSlot(state, slot, "page" in result ? result.page.migrated + result.page.skipped : 0);
       if (!("page" in result)) {
-        await attempts.wait(result.status, `${result.status}: ${result.reason}`, isInterrupted);
+        const reason = `${result.status}: ${result.reason}`;
+        this.#heldBy = result.status === "throttled" ? reason : null;
+        await attempts.wait(result.status, reason, isInterrupted);
         return;
       }
       const wasWaiting = this.#waitingFor() !== null;
+      this.#heldBy = null;
       attempts.succeeded();
       if (state.run !== run || this.state.ended) return;
       const { model } = state.counts;
@@ -235,6 +246,8 @@ export class MigrationLoop {
       this.#checkSkipped(run);
       host.onChange();
     } catch (error) {
+      const explained = host.explain(error);
+      this.#heldBy = explained.type === "Outage" ? reasonOf(explained) : null;
       const failure = await attempts.waitAfter(error, isInterrupted);
       if (failure) this.#failure ??= { type: "InvalidInput", message: failure.message };
     }
@@ -250,19 +263,35 @@ export class MigrationLoop {
     };
   }
 
+  #cancelEarlierRun(runId: string | null): Promise<void> {
+    return this.#attemptAlone(async (failures) => {
+      const isLastTry = failures >= CANCEL_ATTEMPTS;
+      await this.host.steps.finishMigration({
+        ...this.#scope(),
+        runId,
+        status: "cancelled",
+        skipped: 0,
+        isLastTry,
+      });
+      this.state.owedCancel = null;
+      return undefined;
+    });
+  }
+
   #finish(status: Status): Promise<void> {
     const { host, state } = this;
-    return this.#attemptAlone(async () => {
+    return this.#attemptAlone(async (failures) => {
       const runId = state.run?.id ?? null;
       // The run of a superseded workflow is its successor's to end, and may take a worker that no longer exists.
       const finished =
-        status === "superseded" && !this.state.ended
+        status === "superseded" && state.ended !== status
           ? undefined
           : await host.steps.finishMigration({
               ...this.#scope(),
               runId,
               status,
               skipped: state.counts.skipped,
+              isLastTry: runId === null || failures >= CANCEL_ATTEMPTS,
             });
       if (finished?.counts) state.counts = { ...finished.counts, model: state.counts.model };
       const { migrated, skipped, skipReasons } = state.counts;

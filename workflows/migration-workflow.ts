@@ -18,6 +18,7 @@ import { Publisher } from "./publisher.js";
 import { initialState, type LoopState, settingsOf } from "./state.js";
 import type {
   MigrationInput,
+  MigrationMemo,
   MigrationProgress,
   MigrationTarget,
   MigrationTuning,
@@ -38,7 +39,14 @@ export async function migrationWorkflow(
   const problem = findInputProblem(input ?? {});
   if (problem !== undefined) throw ApplicationFailure.nonRetryable(problem, "InvalidInput");
 
-  const state = (carried as LoopState | null | undefined) ?? initialState(input ?? {});
+  const { continuedFromExecutionRunId, memo: startMemo } = workflowInfo();
+  const state =
+    continuedFromExecutionRunId && carried
+      ? (carried as LoopState)
+      : {
+          ...initialState(input ?? {}),
+          owedCancel: (startMemo as MigrationMemo | undefined)?.owedCancel ?? null,
+        };
   const background = new CancellationScope({ cancellable: true });
   const publisher = new Publisher();
   const host: LoopHost = {
@@ -48,7 +56,7 @@ export async function migrationWorkflow(
     explain: explainActivityFailure,
     shouldSuspend: () =>
       workflowInfo().continueAsNewSuggested || workflowInfo().historyLength > MAX_HISTORY_EVENTS,
-    onChange: () => publisher.publish(loop.progress(), state.target),
+    onChange: () => publisher.publish(loop.progress(), state),
   };
   const loop = new MigrationLoop(host, state);
 
@@ -88,7 +96,7 @@ function receive(loop: MigrationLoop, name: SignalName, argument: unknown): void
     case "tune":
       return unless(findTuningProblem(argument), () => loop.tune(argument as MigrationTuning));
     case "requireTarget":
-      return unless(findInputProblem({ target: argument ?? null }), () =>
+      return unless(findInputProblem({ model: loop.state.model, target: argument ?? null }), () =>
         loop.requireTarget(argument as MigrationTarget),
       );
     default:

@@ -1,5 +1,6 @@
 import { setCurrentDetails, upsertMemo } from "@temporalio/workflow";
-import type { MigrationMemo, MigrationProgress, MigrationTarget } from "./types.js";
+import type { LoopState } from "./state.js";
+import type { MigrationMemo, MigrationProgress } from "./types.js";
 
 /** Each change of the memo is an event in the history, so mere counts are written only this often. */
 const MEMO_INTERVAL_MS = 10_000;
@@ -10,8 +11,8 @@ export class Publisher {
   #publishedAt = -Infinity;
   #published = "";
 
-  publish(progress: MigrationProgress, target: MigrationTarget | undefined): void {
-    this.memo = { ...(target && { target }), progress };
+  publish(progress: MigrationProgress, { target, stop }: LoopState): void {
+    this.memo = { ...(target && { target }), ...(stop === "cancelled" && { isCancelling: true }), progress };
     setCurrentDetails(describe(progress));
     const essentials = JSON.stringify([
       progress.state,
@@ -19,6 +20,7 @@ export class Publisher {
       progress.runId,
       progress.settings,
       target,
+      stop,
     ]);
     if (essentials === this.#published && Date.now() - this.#publishedAt < MEMO_INTERVAL_MS) return;
     this.#published = essentials;

@@ -3,6 +3,7 @@ import { mergeSettings } from "./input.js";
 import type { PageResult, RunCounts } from "./steps.js";
 import type {
   MigrationInput,
+  MigrationMemo,
   MigrationProgress,
   MigrationSettings,
   MigrationTarget,
@@ -26,6 +27,8 @@ export interface LoopState {
   stop: "cancelled" | "superseded" | null;
   /** How the database says that the run ended. */
   ended: MigrationWorkflowResult["status"] | null;
+  /** A cancel that the scope's previous workflow did not live to carry out. */
+  owedCancel: MigrationMemo["owedCancel"] | null;
   waitingFor: string | null;
   counts: RunCounts;
   total: number | null;
@@ -47,6 +50,7 @@ export function initialState(input: MigrationInput): LoopState {
     isPaused: false,
     stop: null,
     ended: null,
+    owedCancel: null,
     waitingFor: null,
     counts: {
       model: input.model ?? null,

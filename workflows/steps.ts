@@ -62,6 +62,8 @@ export interface FinishInput extends StepScope {
   runId: string | null;
   status: MigrationWorkflowResult["status"];
   skipped: number;
+  /** A worker that lacks the model may answer, though it cannot free the scope. */
+  isLastTry?: boolean;
 }
 
 export interface FinishResult {

@@ -31,6 +31,20 @@ export function compareTargets(ours: MigrationTarget, theirs: MigrationTarget): 
   return differs ? "other" : "same";
 }
 
+/** The target that meets `required` too, or nothing if `current` already does, or contradicts it. */
+export function tightenTarget(
+  current: MigrationTarget | undefined,
+  required: MigrationTarget,
+): MigrationTarget | undefined {
+  if (!current) return required;
+  const relation = compareTargets(required, current);
+  if (relation === "other") return undefined;
+  if (isFull(current)) return relation === "higher" ? required : undefined;
+  if (isFull(required)) return required;
+  const addsModels = Object.keys(required).some((name) => !Object.hasOwn(current, name));
+  return relation === "higher" || addsModels ? { ...current, ...required } : undefined;
+}
+
 /** For messages: `order v2 (indexes 1f3a), user v1`. */
 export function describeTarget(target: MigrationTarget): string {
   const described = Object.entries(target).map(([name, entry]) => {

@@ -40,7 +40,7 @@ export interface MigrationWorkflowResult {
   migrated: number;
   skipped: number;
   skipReasons: MigrationSkipReasons;
-  /** The documents still outdated. `null` only if the run ended early and they could not be counted. */
+  /** The documents still outdated. `null` only if the run was stopped and they could not be counted. */
   remaining: number | null;
 }
 
@@ -74,4 +74,8 @@ export interface MigrationProgress {
 export interface MigrationMemo {
   target?: MigrationTarget;
   progress?: MigrationProgress;
+  /** A worker has seen a cancel. */
+  isCancelling?: boolean;
+  /** Set by the start, if the scope's previous workflow was cancelled and then terminated. */
+  owedCancel?: { runId: string | null };
 }
