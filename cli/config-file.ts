@@ -1,5 +1,5 @@
 import { existsSync, statSync } from "node:fs";
-import { dirname, extname, join, resolve } from "node:path";
+import { extname, join, resolve } from "node:path";
 import { ConfigError } from "../src/errors.js";
 
 const EXTENSIONS = [".ts", ".mts", ".js", ".mjs", ".cjs"];
@@ -43,10 +43,4 @@ function onlyCandidate(): string {
     `There is no migrate.config.ts (or ${EXTENSIONS.slice(1).join(", ")}) in ${process.cwd()}. ` +
       "Write one with `stopover init`, or name one with -c.",
   );
-}
-
-/** The path of the nearest file of that name, in the folder or above it. */
-export function findUp(name: string, folder: string): string | undefined {
-  if (existsSync(join(folder, name))) return join(folder, name);
-  return dirname(folder) === folder ? undefined : findUp(name, dirname(folder));
 }

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { ConfigError } from "../src/errors.js";
-import { detectEncoding } from "./encoding.js";
+import { detectEncoding } from "../src/migrate/encoding.js";
 
 // Node 20's util.parseEnv takes indentation, comments and blank lines for part of the next name.
 const BLANK_OR_COMMENT = /[^\S\n]*(?:#[^\n]*)?(?:\n|$)/y;

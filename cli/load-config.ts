@@ -2,10 +2,10 @@ import { dirname, join } from "node:path";
 import { ConfigError } from "../src/errors.js";
 import type { ResolvedConfig } from "../src/migrate/config.js";
 import { resolveConfig } from "../src/migrate/resolve-config.js";
-import { reasonOf } from "../src/migrate/setup-error.js";
+import { reasonOf, setupError } from "../src/migrate/setup-error.js";
+import { explainImportError, importUserModule } from "../src/migrate/user-module.js";
 import { findConfigFile } from "./config-file.js";
 import { loadEnvFile } from "./env-file.js";
-import { importUserModule } from "./user-module.js";
 
 export interface LoadedConfig {
   config: ResolvedConfig;
@@ -20,11 +20,21 @@ export async function loadConfig(named?: string): Promise<LoadedConfig> {
   const file = findConfigFile(named);
   const directory = dirname(file);
   loadEnvFile(join(directory, ".env"));
-  const exported = await defaultExport(await importUserModule(file), file);
+  const exported = await defaultExport(await importConfig(file), file);
   try {
-    return { config: resolveConfig(exported), file, directory };
+    return { config: resolveConfig(exported, file), file, directory };
   } catch (error) {
     throw new ConfigError(`${file}: ${reasonOf(error)}`, { cause: error });
+  }
+}
+
+async function importConfig(file: string): Promise<unknown> {
+  try {
+    return await importUserModule(file);
+  } catch (error) {
+    const explanation = explainImportError(error, file);
+    if (explanation === undefined) throw setupError(`Can't load ${file}`, error);
+    throw new ConfigError(`Can't load ${file}: ${explanation}`, { cause: error });
   }
 }
 

@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { findUp } from "../config-file.js";
+import { findUp } from "../../src/migrate/find-up.js";
 import { note } from "../output.js";
 import { readManifest } from "./scaffold.js";
 

@@ -2,7 +2,8 @@ import { lstatSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:
 import { basename, dirname, extname, join, relative, resolve } from "node:path";
 import { InvalidArgumentError } from "../../src/errors.js";
 import { reasonOf } from "../../src/migrate/setup-error.js";
-import { checkConfigExtension, configCandidates, findUp } from "../config-file.js";
+import { findUp } from "../../src/migrate/find-up.js";
+import { checkConfigExtension, configCandidates } from "../config-file.js";
 import { configSource, DATABASE_FILE, MODELS_NAME, modelsSource, type Dialect } from "./templates.js";
 
 /** Writes the config and the example model: both, or neither. The files are named from the working folder. */

@@ -22,7 +22,7 @@ export class Lease {
     ttlMs: number,
     private readonly stopRequested?: AbortSignal,
   ) {
-    this.#renewing = this.#renewEvery(Math.min(Math.max(ttlMs / 3, MIN_RENEWAL_MS), MAX_RENEWAL_MS));
+    this.#renewing = this.#keepRenewed(ttlMs);
   }
 
   load(): Promise<string | null> {
@@ -43,15 +43,29 @@ export class Lease {
     await this.checkpoints.release(this.lock);
   }
 
-  async #renewEvery(intervalMs: number): Promise<void> {
-    const { signal } = this.#released;
+  async #keepRenewed(ttlMs: number): Promise<void> {
+    const renew = this.engine.migration.renewLock?.bind(this.engine.migration, this.lock);
+    if (!renew) return;
     let stopRequestedAt = Infinity;
-    while (this.engine.migration.renewLock && !this.lost) {
-      await sleep(intervalMs, signal);
+    const givesUp = (): boolean => {
       if (this.stopRequested?.aborted) stopRequestedAt = Math.min(stopRequestedAt, Date.now());
-      if (signal.aborted || Date.now() - stopRequestedAt > STUCK_AFTER_MS) return;
-      // After a failed renewal the lock may still be ours; the next one, or a checkpoint, will tell.
-      if ((await this.engine.migration.renewLock(this.lock).catch(ignore)) === false) this.lost = true;
-    }
+      return this.lost || Date.now() - stopRequestedAt > STUCK_AFTER_MS;
+    };
+    if ((await keepRenewed(renew, ttlMs, this.#released.signal, givesUp)) === "lost") this.lost = true;
+  }
+}
+
+/** Renews a lock at a third of its life, until it is `released` or `renew` says that someone else has it. */
+export async function keepRenewed(
+  renew: () => Promise<boolean>,
+  ttlMs: number,
+  released: AbortSignal,
+  givesUp: () => boolean = () => false,
+): Promise<"ended" | "lost"> {
+  for (;;) {
+    await sleep(Math.min(Math.max(ttlMs / 3, MIN_RENEWAL_MS), MAX_RENEWAL_MS), released);
+    if (released.aborted || givesUp()) return "ended";
+    // After a failed renewal the lock may still be ours; the next one, or a checkpoint, will tell.
+    if ((await renew().catch(ignore)) === false) return "lost";
   }
 }

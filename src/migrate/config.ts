@@ -1,4 +1,5 @@
 import type { AnyStore } from "../store/types.js";
+import type { MigrationStrategy } from "./strategy.js";
 
 // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- a throttle may have no return statement
 type ReasonToWait = string | undefined | null | void;
@@ -32,24 +33,39 @@ export interface BackfillConfig {
   throttle?: Throttle | undefined;
 }
 
-/** The default export of `migrate.config.ts`. */
-export interface Config {
+/** The default export of `migrate.config.ts`. Either `store` or `strategy` is enough. */
+export interface Config<TStore extends AnyStore = AnyStore> {
   /** Keeps applications apart on one Temporal namespace. Default: `"default"`. */
   name?: string | undefined;
   /** The application's own store, or a function that makes it, which is called once. */
-  store: AnyStore | (() => AnyStore | Promise<AnyStore>);
+  store?: TStore | (() => TStore | Promise<TStore>) | undefined;
+  /** Runs and records migration files. Default: a ledger in the store's engine. */
+  strategy?: MigrationStrategy | undefined;
+  /** The folder of migration files, relative to the config file. Default: `"migrations"`. */
+  migrations_dir?: string | undefined;
+  /** The extensions to read; `new` writes the first. Default: every script extension and `.sql`. */
+  migrations_extensions?: string[] | undefined;
   temporal?: TemporalConfig | undefined;
   backfill?: BackfillConfig | undefined;
 }
 
+/** The key of the file that a resolved config came from, if any. It survives being resolved again. */
+export const CONFIG_FILE = Symbol.for("stopover.configFile");
+
 /** A config that has been validated and given its defaults. */
 export interface ResolvedConfig extends Config {
   name: string;
+  strategy: MigrationStrategy;
+  /** An absolute path. */
+  migrations_dir: string;
+  /** In lower case, each with its dot. */
+  migrations_extensions: string[];
   temporal: TemporalConfig & { taskQueue: string };
   backfill: BackfillConfig;
+  [CONFIG_FILE]?: string;
 }
 
 /** Gives a config its type. It is validated when it is used. */
-export function defineConfig(config: Config): Config {
+export function defineConfig<TStore extends AnyStore = AnyStore>(config: Config<TStore>): Config<TStore> {
   return config;
 }

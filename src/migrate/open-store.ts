@@ -2,8 +2,7 @@ import { ConfigError } from "../errors.js";
 import { isStore } from "../store/internals.js";
 import type { AnyStore } from "../store/types.js";
 import type { Config } from "./config.js";
-import { describeSafely } from "./resolve-config.js";
-import { setupError } from "./setup-error.js";
+import { describeSafely, setupError } from "./setup-error.js";
 
 type StoreFactory = () => AnyStore | Promise<AnyStore>;
 
@@ -11,6 +10,7 @@ const opened = new WeakMap<StoreFactory, Promise<AnyStore>>();
 
 /** The config's store. A store function is called once, and again only after it has failed. */
 export async function openStore({ store }: Pick<Config, "store">): Promise<AnyStore> {
+  if (!store) throw new ConfigError('This needs a "store" in the config. Add one: defineConfig({ store }).');
   if (isStore(store)) return store;
   let opening = opened.get(store);
   if (!opening) {

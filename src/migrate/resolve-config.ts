@@ -1,9 +1,15 @@
+import { dirname, extname, resolve } from "node:path";
 import leven from "leven";
 import { z } from "zod";
 import { ConfigError } from "../errors.js";
 import { isStore } from "../store/internals.js";
 import { backfillSettingsSchema } from "./backfill-settings.js";
-import type { Config, ResolvedConfig, Throttle } from "./config.js";
+import { type Config, CONFIG_FILE, type ResolvedConfig, type Throttle } from "./config.js";
+import { SCRIPT_EXTENSIONS } from "./files/extensions.js";
+import { describeSafely } from "./setup-error.js";
+import { builtInOf } from "./strategies/built-in.js";
+import { StoreStrategy } from "./strategies/store.js";
+import { type MigrationStrategy, REQUIRED_METHODS } from "./strategy.js";
 
 const OBJECT_RULE = { error: "must be an object" };
 
@@ -36,12 +42,42 @@ const backfillSchema = z.strictObject(
   OBJECT_RULE,
 );
 
+function missingMethods(strategy: unknown): string[] {
+  return REQUIRED_METHODS.filter(
+    (name) => typeof (Object(strategy) as MigrationStrategy)[name] !== "function",
+  );
+}
+
+const strategySchema = z.custom<MigrationStrategy>((value) => missingMethods(value).length === 0, {
+  error: ({ input }) =>
+    typeof input === "object" && input !== null && !(input instanceof Promise)
+      ? `must also have the methods ${missingMethods(input).join(", ")}`
+      : "must be an instance, as in new MemoryStrategy()",
+});
+
+const EXTENSION_RULE = { error: 'must be an extension such as ".ts"' };
+const EXTENSIONS_RULE = { error: 'must be a list of extensions such as [".ts"]' };
+const extensionsSchema = z
+  .array(
+    z
+      .string(EXTENSION_RULE)
+      .regex(/^\.?\w{1,20}$/, EXTENSION_RULE)
+      .transform((text) => `.${text.replace(".", "").toLowerCase()}`),
+    EXTENSIONS_RULE,
+  )
+  .min(1, EXTENSIONS_RULE);
+
 const configSchema = z.strictObject(
   {
     name: label(100).default("default"),
-    store: z.custom<Config["store"]>((value) => typeof value === "function" || isStore(value), {
-      error: "must be the result of createStore(engine, models), or a function that returns it",
-    }),
+    store: z
+      .custom<Config["store"]>((value) => typeof value === "function" || isStore(value), {
+        error: "must be the result of createStore(engine, models), or a function that returns it",
+      })
+      .optional(),
+    strategy: strategySchema.optional(),
+    migrations_dir: label(4096).default("migrations"),
+    migrations_extensions: extensionsSchema.optional(),
     temporal: temporalSchema.optional(),
     backfill: backfillSchema.optional(),
   },
@@ -52,8 +88,14 @@ const KNOWN_KEYS = Object.entries({ "": configSchema, temporal: temporalSchema, 
   .map(([section, schema]) => Object.keys(schema.shape).map((key) => ({ section, key })))
   .flat();
 
-/** Validates a config and fills in its defaults. A resolved config resolves to an equal one. */
-export function resolveConfig(input: unknown): ResolvedConfig {
+/**
+ * Validates a config and fills in its defaults. Paths are relative to `file`, or else to the working folder.
+ * A resolved config resolves to an equal one.
+ */
+export function resolveConfig(
+  input: unknown,
+  file = (input as ResolvedConfig | undefined)?.[CONFIG_FILE],
+): ResolvedConfig {
   if (isStore(input)) {
     throw new ConfigError("Invalid config: it is a store. Wrap it, as in defineConfig({ store }).");
   }
@@ -64,13 +106,30 @@ export function resolveConfig(input: unknown): ResolvedConfig {
     const problems = [...issues.flatMap(describeUnknownKeys), ...issues.flatMap(describeBadValue)];
     throw new ConfigError(`Invalid config:${problems.length > 1 ? "\n  " : " "}${problems.join("\n  ")}`);
   }
-  const { name, store, temporal, backfill = {} } = result.data;
+  const { name, store, strategy = new StoreStrategy(), temporal, backfill = {}, ...files } = result.data;
+  if (!store && !result.data.strategy) {
+    throw new ConfigError(
+      'Invalid config: it needs a "store" from createStore(engine, models), or a "strategy" for migration files.',
+    );
+  }
+  // A config written on Windows must find its folder on Linux too.
+  const folder = files.migrations_dir.replaceAll("\\", "/");
   return {
     name,
     store,
+    strategy,
+    migrations_dir: resolve(dirname(file ?? "."), folder),
+    migrations_extensions: files.migrations_extensions ?? defaultExtensions(strategy, file),
+    ...(file !== undefined && { [CONFIG_FILE]: file }),
     temporal: { ...temporal, taskQueue: temporal?.taskQueue ?? `stopover-${name}` },
     backfill,
   };
+}
+
+/** The one that `new` should write goes first. */
+function defaultExtensions(strategy: MigrationStrategy, file: string | undefined): string[] {
+  const preferred = builtInOf(strategy)?.defaultExtension ?? extname(file ?? "config.ts");
+  return [...new Set([preferred, ...SCRIPT_EXTENSIONS, ".sql"])];
 }
 
 function describeUnknownKeys(issue: z.core.$ZodIssue): string[] {
@@ -82,11 +141,15 @@ function describeUnknownKeys(issue: z.core.$ZodIssue): string[] {
   });
 }
 
+function simplify(key: string): string {
+  return key.toLowerCase().replaceAll(/[-_]/g, "");
+}
+
 function suggestKey(section: string, key: string): string {
-  const simplified = key.toLowerCase().replaceAll(/[-_]/g, "");
+  const simplified = simplify(key);
   const ranked = KNOWN_KEYS.map((known) => ({
     ...known,
-    distance: leven(simplified, known.key.toLowerCase()),
+    distance: leven(simplified, simplify(known.key)),
   })).sort(
     (a, b) => a.distance - b.distance || Number(b.section === section) - Number(a.section === section),
   );
@@ -104,14 +167,4 @@ function describeBadValue(issue: z.core.$ZodIssue): string[] {
 
 function quoteKey(section: string, key: string): string {
   return JSON.stringify(section === "" ? key : `${section}.${key}`);
-}
-
-/** Names a value without quoting any text, which could be a secret. */
-export function describeSafely(value: unknown): string {
-  if (value === undefined) return "missing";
-  if (value === null || typeof value === "number" || typeof value === "boolean") return String(value);
-  if (typeof value === "string") return `a string of length ${value.length}`;
-  if (Array.isArray(value)) return "an array";
-  if (value instanceof Promise) return "a promise";
-  return typeof value === "object" ? "some other object" : `a ${typeof value}`;
 }

@@ -27,3 +27,13 @@ export function reasonOf(error: unknown): string {
   if (error instanceof AggregateError && error.message === "") return error.errors.map(messageOf).join("; ");
   return messageOf(error) || "no reason was given";
 }
+
+/** Names a value without quoting any text, which could be a secret. */
+export function describeSafely(value: unknown): string {
+  if (value === undefined) return "missing";
+  if (value === null || typeof value === "number" || typeof value === "boolean") return String(value);
+  if (typeof value === "string") return `a string of length ${value.length}`;
+  if (Array.isArray(value)) return "an array";
+  if (value instanceof Promise) return "a promise";
+  return typeof value === "object" ? "some other object" : `a ${typeof value}`;
+}

@@ -52,6 +52,8 @@ export function createStore<const TModels extends readonly Model[], TOptions = u
   }
 
   const internals: StoreInternals = {
+    engine: anyEngine,
+    criteria: new Map(built.map(({ name, criteria }) => [name, criteria])),
     models: names,
     scope(model) {
       const scope = model === undefined ? whole : scopes.get(model);

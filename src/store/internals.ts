@@ -5,6 +5,7 @@ import type {
   MigrationRunOptions,
   OpenedRun,
 } from "../backfill/types.js";
+import type { MigrationCriteria, QueryEngine } from "../engines/contract.js";
 import type { AnyStore, MigrationMethods } from "./types.js";
 
 /** Registered globally, because a config may load another copy of the package than the CLI does. */
@@ -26,6 +27,9 @@ export interface Scope {
 }
 
 export interface StoreInternals {
+  engine: QueryEngine;
+  /** By model. */
+  criteria: ReadonlyMap<string, MigrationCriteria>;
   /** In name order. */
   models: readonly string[];
   /** The whole store, or one model. Throws `InvalidArgumentError` for an unknown one. */

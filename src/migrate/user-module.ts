@@ -5,32 +5,29 @@ import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
 import { register as registerCommonJs } from "tsx/cjs/api";
 import { register as registerEsm } from "tsx/esm/api";
-import { codeOf, ConfigError } from "../src/errors.js";
-import { reasonOf, setupError } from "../src/migrate/setup-error.js";
-import { findUp } from "./config-file.js";
+import { codeOf } from "../errors.js";
 import { detectEncoding } from "./encoding.js";
+import { findUp } from "./find-up.js";
+import { reasonOf } from "./setup-error.js";
 
 const ESBUILD_ERROR = /^(.+):(\d+):(\d+): ERROR: (.*)$/m;
 const NODE_ERROR_HEADER = /^(.+\.[cm]?js:\d+)\r?\n.*\r?\n(\s*)\^/m;
 
 let isRegistered = false;
 
-/** Imports a user's file as tsx would run it. */
-export async function importUserModule(file: string): Promise<unknown> {
-  try {
-    const problem = encodingProblem(file);
-    if (problem) throw new Error(problem);
-    registerTsx(dirname(file));
-    return await import(pathToFileURL(file).href);
-  } catch (error) {
-    const explanation = explain(error, file);
-    if (explanation === undefined) throw setupError(`Can't load ${file}`, error);
-    throw new ConfigError(`Can't load ${file}: ${explanation}`, { cause: error });
-  }
+/**
+ * Imports a user's file as tsx would run it. Node keeps a module for good, even one that failed, so a file that
+ * may have changed needs a new `query`.
+ */
+export async function importUserModule(file: string, query = ""): Promise<unknown> {
+  const problem = encodingProblem(file);
+  if (problem) throw new Error(problem);
+  registerTsx(dirname(file));
+  return import(pathToFileURL(file).href + query);
 }
 
 // For the whole process and for good, since the user's code may import more at any time.
-function registerTsx(folder: string): void {
+export function registerTsx(folder: string): void {
   if (isRegistered) return;
   const chosen = process.env.TSX_TSCONFIG_PATH;
   const tsconfig = chosen ?? findUp("tsconfig.json", folder);
@@ -57,7 +54,8 @@ function encodingProblem(file: string): string | undefined {
   return `line ${before.split("\n").length} is not valid UTF-8. Save the file as UTF-8.`;
 }
 
-function explain(error: unknown, file: string): string | undefined {
+/** The cause and the place, unless it was the code itself that threw. */
+export function explainImportError(error: unknown, file: string): string | undefined {
   const message = reasonOf(error);
   const [, source, line, column, reason] = ESBUILD_ERROR.exec(message) ?? [];
   if (source !== undefined && reason !== undefined) {

@@ -1,0 +1,149 @@
+import { format } from "node:util";
+import { codeOf } from "../errors.js";
+import { excerpt } from "../support/text.js";
+import type { ResolvedConfig } from "./config.js";
+import { type Direction, FileFailedError, FileLockedError, LedgerConflictError } from "./file-errors.js";
+import { compareNames } from "./files/names.js";
+import type { Ledger } from "./ledger/ledger.js";
+import { type DownSelection, planDown, type PlannedFile, planUp, type UpSelection } from "./plan.js";
+import { findUnmet, RequirementError } from "./requires.js";
+import { builtInOf } from "./strategies/built-in.js";
+import { isInFlight, latestNameOf, type Migration, survey } from "./survey.js";
+
+/** Options of the methods that run files. */
+export interface RunOptions {
+  /** Load and check the files, and resolve to their names without running them. */
+  dryRun?: boolean | undefined;
+  /** No file starts once it has aborted, and the one in hand gets it as its own `signal`. */
+  signal?: AbortSignal | undefined;
+  /** Gets progress and what files log. By default only the latter is written, to stderr. */
+  log?: ((line: string) => void) | undefined;
+}
+
+interface RunnerOptions extends RunOptions {
+  /** What the file in hand gets instead of `signal`. */
+  fileSignal?: AbortSignal;
+}
+
+const WORDS = { up: ["Applying", "Applied"], down: ["Reverting", "Reverted"] } as const;
+
+/** Plans and runs files under the strategy's lease, if it has one. */
+export class FileRunner {
+  readonly #signal: AbortSignal;
+  readonly #log: (line: string) => void;
+
+  constructor(
+    private readonly config: ResolvedConfig,
+    private readonly options: RunnerOptions = {},
+  ) {
+    this.#signal = options.signal ?? new AbortController().signal;
+    this.#log = options.log ?? (() => undefined);
+  }
+
+  up(selection: UpSelection): Promise<PlannedFile[]> {
+    return this.#run("up", (migrations) => planUp(this.config, migrations, selection));
+  }
+
+  down(selection: DownSelection): Promise<PlannedFile[]> {
+    return this.#run("down", (migrations) => planDown(this.config, migrations, selection));
+  }
+
+  /** Gives `work` the migrations as they are once the lease is held, and so a file in flight is an interrupted one. */
+  async exclusively<T>(
+    work: (migrations: Migration[], ledger: Ledger | undefined, lost: AbortSignal) => Promise<T>,
+  ): Promise<T> {
+    const { config } = this;
+    const ledger = await builtInOf(config.strategy)?.ledger(config);
+    const start = async (lost: AbortSignal): Promise<T> => work(await survey(config, ledger), ledger, lost);
+    if (!ledger) return start(new AbortController().signal);
+    // A dry run writes nothing, unless it takes the lease to tell a running file from an interrupted one.
+    const migrations = this.options.dryRun ? await survey(config, ledger) : undefined;
+    if (migrations && !migrations.some(isInFlight))
+      return work(migrations, ledger, new AbortController().signal);
+    return ledger.withLease({ signal: this.#signal, log: this.#log }, start);
+  }
+
+  #run(
+    direction: Direction,
+    planFor: (migrations: Migration[]) => Promise<PlannedFile[]>,
+  ): Promise<PlannedFile[]> {
+    return this.exclusively(async (migrations, ledger, lost) => {
+      const plan = await planFor(migrations);
+      if (this.options.dryRun) return plan;
+      for (const { name, entry, state } of migrations.filter(isInFlight)) {
+        // This also keeps a stalled process from committing the transaction that it still has open.
+        if (!entry?.isAtomic || plan.some((planned) => planned.name === name)) continue;
+        await ledger?.change(entry, { name, state: state === "applying" ? "pending" : "applied" });
+      }
+
+      const done: PlannedFile[] = [];
+      for (const planned of plan) {
+        const { name, entry, requires } = planned;
+        const unmet = direction === "up" ? await findUnmet(this.config, requires) : [];
+        if (unmet.length > 0) throw new RequirementError(name, unmet);
+        this.#signal.throwIfAborted();
+        lost.throwIfAborted();
+        if (isInFlight(planned)) {
+          this.#log(`${excerpt(name)} was interrupted, and is safe to run again.`);
+          await ledger?.change(entry, { name, state: direction === "up" ? "pending" : "applied" });
+        }
+        const isDue = ledger ? undefined : () => this.#isStillDue(direction, name, done.length === 0);
+        if (await this.#runLocked(direction, planned, lost, isDue)) done.push(planned);
+      }
+      return done;
+    });
+  }
+
+  /** With no lease, another process may have run the file since the plan was made. */
+  async #isStillDue(direction: Direction, name: string, isFirst: boolean): Promise<boolean> {
+    const latest = await latestNameOf(this.config);
+    const isApplied = latest !== undefined && compareNames(name, latest) <= 0;
+    if (direction === "up") return !isApplied;
+    if (isApplied || !isFirst) return true;
+    throw new LedgerConflictError(
+      `Another process has just reverted ${excerpt(name)}. See \`stopover status\`.`,
+    );
+  }
+
+  async #runLocked(
+    direction: Direction,
+    { name, file }: PlannedFile,
+    lost: AbortSignal,
+    isDue: (() => Promise<boolean>) | undefined,
+  ): Promise<boolean> {
+    const { config, options } = this;
+    const { strategy } = config;
+    const run = {
+      signal: AbortSignal.any([options.fileSignal ?? this.#signal, lost]),
+      log: (...values: unknown[]) => (options.log ?? console.error)(`  ${format(...values)}`),
+    };
+    if (await strategy.isLocked(config, name)) throw new FileLockedError(name);
+    await strategy.lock(config, name);
+    const unlock = async (): Promise<unknown> => strategy.unlock(config, name);
+    let isRun: boolean;
+    try {
+      isRun = (await isDue?.()) ?? true;
+      if (isRun) {
+        const startedAt = performance.now();
+        this.#log(`${WORDS[direction][0]} ${excerpt(name)}`);
+        try {
+          await strategy[direction](config, name, file.path, run);
+        } catch (error) {
+          // A built-in strategy knows whether it was the file that failed.
+          if (codeOf(error) === "MIGRATION_FILE_FAILED" || (builtInOf(strategy) && codeOf(error)))
+            throw error;
+          throw new FileFailedError(file.path, direction, error);
+        }
+        this.#log(
+          `${WORDS[direction][1]} ${excerpt(name)} in ${((performance.now() - startedAt) / 1000).toFixed(1)} s`,
+        );
+      }
+    } catch (error) {
+      // The file's error is the one that matters.
+      await unlock().catch(() => this.#log(`The lock of ${excerpt(name)} could not be freed.`));
+      throw error;
+    }
+    await unlock();
+    return isRun;
+  }
+}

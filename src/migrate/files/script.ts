@@ -1,0 +1,94 @@
+import { realpathSync } from "node:fs";
+import { createRequire, register } from "node:module";
+import { basename, extname } from "node:path";
+import { quoteAll } from "../../support/text.js";
+import { InvalidFileError, lineIn } from "../file-errors.js";
+import { reasonOf } from "../setup-error.js";
+import { checksumOf, type MigrationFile } from "./folder.js";
+import { checkedTraits, type LoadedFile, type Step } from "./loaded.js";
+
+type Exports = Record<string, unknown>;
+
+const AS_MODULE = "stopover-as-module";
+const AS_MODULE_HOOK = `export async function resolve(specifier, context, next) {
+  const resolved = await next(specifier, context);
+  return specifier.includes("${AS_MODULE}") ? { ...resolved, format: "module" } : resolved;
+}`;
+
+/** By path. A worker outlives edits, and a file that failed to load may be repaired. */
+const imported = new Map<string, { checksum: string; attempts: number; exports?: Exports }>();
+let hasHook = false;
+
+/** A script's exports, whether they are named or those of its default export. */
+export async function importScript(file: MigrationFile): Promise<Exports> {
+  const { path } = file;
+  if (extname(path) !== file.extension)
+    throw new InvalidFileError(path, "its extension must be in lower case.");
+  const checksum = checksumOf(file);
+  const known = imported.get(path);
+  if (known?.exports && known.checksum === checksum) return known.exports;
+  const attempts = known?.attempts ?? 0;
+  imported.set(path, { checksum, attempts: attempts + 1 });
+
+  // tsx is heavy, and changes how the whole process loads modules.
+  const { explainImportError, importUserModule } = await import("../user-module.js");
+  try {
+    if (known) Reflect.deleteProperty(createRequire(path).cache, realpathSync(path));
+    const module = await importUserModule(path, known ? `?attempt=${attempts}` : "").catch(
+      (error: unknown) => {
+        if (!needsModule(file, error)) throw error;
+        if (!hasHook) register(`data:text/javascript,${encodeURIComponent(AS_MODULE_HOOK)}`);
+        hasHook = true;
+        return importUserModule(path, `?${AS_MODULE}=${attempts}`);
+      },
+    );
+    const exports = flatten(module);
+    imported.set(path, { checksum, attempts: attempts + 1, exports });
+    return exports;
+  } catch (error) {
+    const line = lineIn(path, error);
+    const thrown =
+      line === undefined ? reasonOf(error) : `line ${line} threw while it was loaded: ${reasonOf(error)}`;
+    throw new InvalidFileError(path, explainImportError(error, path) ?? thrown, { cause: error });
+  }
+}
+
+/** In a CommonJS project, top-level await is all that can mark a `.ts` or `.js` file as an ES module. */
+function needsModule({ path, extension }: MigrationFile, error: unknown): boolean {
+  const isAbout = (line: string): boolean =>
+    line.includes(basename(path)) && line.includes("Top-level await");
+  return [".ts", ".js"].includes(extension) && reasonOf(error).split("\n").some(isAbout);
+}
+
+/** Imported CommonJS has its exports as the default, and those may have a default of their own. */
+function flatten(module: unknown): Exports {
+  const { default: inner, ...named } = module as Exports;
+  if (typeof inner !== "object" || inner === null) return { ...(module as Exports) };
+  // The methods of an instance are not its own fields, and need their `this`.
+  const methods = ["up", "down"].flatMap((name) => {
+    const method = (inner as Exports)[name];
+    return typeof method === "function" ? [[name, method.bind(inner)]] : [];
+  });
+  return { ...flatten(inner), ...named, ...(Object.fromEntries(methods) as Exports) };
+}
+
+export async function loadScript(file: MigrationFile): Promise<LoadedFile> {
+  const exports = await importScript(file);
+  const { up, down, transaction = true } = exports;
+  if (typeof up !== "function") {
+    throw new InvalidFileError(
+      file.path,
+      `it exports no function up (its exports: ${quoteAll(Object.keys(exports))}). Add one, or start the name of a helper with _.`,
+    );
+  }
+  if (down !== undefined && down !== null && typeof down !== "function") {
+    throw new InvalidFileError(
+      file.path,
+      "down must be a function. Leave it out if the file can't be reverted.",
+    );
+  }
+  if (typeof transaction !== "boolean")
+    throw new InvalidFileError(file.path, "transaction must be true or false.");
+  const stepOf = (run: unknown): Step => ({ run: run as Step["run"], wantsTransaction: transaction });
+  return { ...checkedTraits(file, exports), up: stepOf(up), down: down ? stepOf(down) : undefined };
+}

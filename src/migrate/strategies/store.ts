@@ -1,0 +1,40 @@
+import type { QueryEngine } from "../../engines/contract.js";
+import { ConfigError } from "../../errors.js";
+import { internalsOf } from "../../store/internals.js";
+import type { ResolvedConfig } from "../config.js";
+import { engineStorage } from "../ledger/engine-storage.js";
+import type { LedgerStorage } from "../ledger/storage.js";
+import { openStore } from "../open-store.js";
+import { checkOptions, type LedgerOptions, LedgerStrategy } from "./ledger-strategy.js";
+
+/** Options of `StoreStrategy`. */
+export interface StoreStrategyOptions extends LedgerOptions {
+  /** Default: the engine of the config's store. */
+  engine?: QueryEngine<never>;
+  /** Keeps this ledger apart from another application's in the same database. */
+  ledger?: string;
+}
+
+export async function storeStorage(
+  config: ResolvedConfig,
+  { engine, ledger }: StoreStrategyOptions = {},
+): Promise<LedgerStorage> {
+  return engineStorage(
+    (engine as QueryEngine | undefined) ?? internalsOf(await openStore(config)).engine,
+    ledger,
+  );
+}
+
+/** Keeps its ledger in an engine. It is the strategy of a config that names none. */
+export class StoreStrategy extends LedgerStrategy {
+  constructor(options: StoreStrategyOptions = {}) {
+    checkOptions("StoreStrategy", options, ["engine", "ledger"]);
+    if (options.engine !== undefined && typeof options.engine.query !== "function") {
+      throw new ConfigError("The option engine of StoreStrategy must be an engine, such as memoryEngine().");
+    }
+    if (options.ledger !== undefined && !/^[\w-]{1,64}$/.test(options.ledger)) {
+      throw new ConfigError("The option ledger of StoreStrategy must be 1 to 64 letters, digits, _ or -.");
+    }
+    super({ storage: (config) => storeStorage(config, options) }, options);
+  }
+}
