@@ -1,37 +1,27 @@
 import {
+  CLAIMS_SUFFIX,
   ConfigError,
   foreignDataError,
   quote,
-  type StorageArea,
+  SQL_TABLE_OPTIONS,
+  sqlTableNames,
+  type SqlTableOptions,
+  type SqlTables,
   StorageFormatError,
   utf8Length,
 } from "../kit/index.js";
 import type { Run } from "./client.js";
 
 /** Where the engine keeps its tables. */
-export interface PostgresTableOptions {
+export interface PostgresTableOptions extends SqlTableOptions {
   /** Created if it is missing. By default, the first schema on the connection's search path. */
   schema?: string;
-  /** Default `stopover_documents`. */
-  documentsTable?: string;
-  /** Default `stopover_index_entries`. Unique claims go in a table of this name with `_claims` added. */
-  indexesTable?: string;
-  /** Locks with their checkpoints. Default `stopover_migration_locks`. */
-  migrationLocksTable?: string;
-  /** Run history, failures and the format record. Default `stopover_migration_checkpoints`. */
-  migrationCheckpointsTable?: string;
 }
 
-export const TABLE_OPTIONS = [
-  "schema",
-  "documentsTable",
-  "indexesTable",
-  "migrationLocksTable",
-  "migrationCheckpointsTable",
-] as const;
+export const TABLE_OPTIONS = ["schema", ...SQL_TABLE_OPTIONS];
 
 /** Each table's quoted and qualified name. */
-export type Tables = Record<StorageArea | "entries" | "claims", string>;
+export type Tables = SqlTables;
 
 /**
  * The stamp index has this collation and the primary key has "C". They order alike, but to the planner neither
@@ -40,7 +30,6 @@ export type Tables = Record<StorageArea | "entries" | "claims", string>;
 export const STAMP_COLLATION = 'COLLATE "POSIX"';
 
 const MAX_IDENTIFIER_BYTES = 63;
-const LONGEST_SUFFIX = "_claims";
 const SET_UP_LOCK = 0x73746f70;
 const ROW_COLUMNS = ["collection", "key", "token", "stamp", "entries", "body"];
 const ENTRY_COLUMNS = ["collection", "name", "value", "key"];
@@ -50,16 +39,10 @@ function identifier(name: string): string {
 }
 
 // Postgres cuts a long name short without an error, and two tables could end up as one.
-function checkedName(
-  options: PostgresTableOptions,
-  option: keyof PostgresTableOptions,
-  fallback: string,
-): string {
-  const name: unknown = options[option] ?? fallback;
-  const maxBytes = MAX_IDENTIFIER_BYTES - (option === "schema" ? 0 : LONGEST_SUFFIX.length);
-  if (typeof name === "string" && name !== "" && !name.includes("\0") && utf8Length(name) <= maxBytes)
-    return name;
-  throw new ConfigError(`The option ${option} of postgresEngine must be a name of 1 to ${maxBytes} bytes.`);
+function flawOf(name: unknown, maxBytes = MAX_IDENTIFIER_BYTES - CLAIMS_SUFFIX.length): string | undefined {
+  const isValid =
+    typeof name === "string" && name !== "" && !name.includes("\0") && utf8Length(name) <= maxBytes;
+  return isValid ? undefined : `a name of 1 to ${maxBytes} bytes`;
 }
 
 /** The tables' names, and how to create them. */
@@ -69,14 +52,7 @@ export class Layout {
   readonly #schema: string | undefined;
 
   constructor(options: PostgresTableOptions) {
-    const entries = checkedName(options, "indexesTable", "stopover_index_entries");
-    this.#names = {
-      documents: checkedName(options, "documentsTable", "stopover_documents"),
-      locks: checkedName(options, "migrationLocksTable", "stopover_migration_locks"),
-      records: checkedName(options, "migrationCheckpointsTable", "stopover_migration_checkpoints"),
-      entries,
-      claims: `${entries}${LONGEST_SUFFIX}`,
-    };
+    this.#names = sqlTableNames("postgresEngine", options, flawOf);
     // Indexes share the tables' namespace, and IF NOT EXISTS would pass over a clash.
     const names = Object.values(this.#names).flatMap((name) => [name, `${name}_stamp`, `${name}_pkey`]);
     if (new Set(names).size < names.length) {
@@ -84,7 +60,11 @@ export class Layout {
         "Two table options of postgresEngine name the same table or index. Give each its own name.",
       );
     }
-    this.#schema = options.schema === undefined ? undefined : identifier(checkedName(options, "schema", ""));
+    if (options.schema !== undefined) {
+      const flaw = flawOf(options.schema, MAX_IDENTIFIER_BYTES);
+      if (flaw) throw new ConfigError(`The option schema of postgresEngine must be ${flaw}.`);
+      this.#schema = identifier(options.schema);
+    }
     const prefix = this.#schema ? `${this.#schema}.` : "";
     this.tables = { ...this.#names };
     for (const role of this.#roles()) this.tables[role] = prefix + identifier(this.#names[role]);
