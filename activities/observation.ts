@@ -10,7 +10,10 @@ export function observeWait(reason: string, message: string): void {
 
 /** Logs and counts a page: numbers and names, never a key or a document. */
 export function observePage({ runId, delayMs = 0 }: PageInput, result: PageResult, elapsedMs: number): void {
-  if (!("page" in result)) return observeWait(result.status, result.reason);
+  if (!("page" in result)) {
+    observeWait(result.status, result.reason);
+    return;
+  }
   const { log, metricMeter } = Context.current();
   const { model, migrated, skipped, skipReasons } = result.page;
   const pageMs = Math.max(0, Math.round(elapsedMs - delayMs));

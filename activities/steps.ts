@@ -42,7 +42,7 @@ export class Steps {
   constructor(private readonly config: ResolvedConfig) {}
 
   async getOrCreateMigration(input: OpenInput): Promise<OpenResult> {
-    const scope = await this.#scopeFor(input);
+    const scope = await this.scopeFor(input);
     const defaults = mergeSettings({}, this.config.backfill);
     try {
       const { progress, reason } = await scope.openRun(
@@ -65,7 +65,7 @@ export class Steps {
   }
 
   async migrateNextPage(input: PageInput, signal: AbortSignal): Promise<PageResult> {
-    const scope = await this.#scopeFor(input);
+    const scope = await this.scopeFor(input);
     if (input.delayMs) await sleep(input.delayMs, signal);
     const held = await askThrottle(this.config.backfill.throttle, signal);
     if (signal.aborted) return { status: "busy", reason: "A worker is shutting down." };
@@ -95,19 +95,19 @@ export class Steps {
   }
 
   async countOutdatedDocuments(input: StepScope, signal: AbortSignal): Promise<number | null> {
-    return estimate(await this.#scopeFor(input), signal);
+    return estimate(await this.scopeFor(input), signal);
   }
 
   async finishMigration(input: FinishInput, signal: AbortSignal): Promise<FinishResult> {
     const estimateSoon = (scope: Scope): Promise<number | null> =>
       withDeadline(signal, FINAL_COUNT_TIMEOUT_MS, (deadline) => estimate(scope, deadline));
     if (input.status === "completed") {
-      const scope = await this.#scopeFor(input);
+      const scope = await this.scopeFor(input);
       const counted = input.skipped > FEW_DOCUMENTS ? await estimateSoon(scope) : null;
       return { remaining: counted ?? (await scope.countOutdated()), counts: null };
     }
     // Any worker may end a run: `cancel` is the way out when none has its models.
-    const scope = await this.#scopeFor({ model: input.model }).catch((error: unknown) => {
+    const scope = await this.scopeFor({ model: input.model }).catch((error: unknown) => {
       if (codeOf(error) !== "INVALID_ARGUMENT") throw error;
       if (input.status === "cancelled" && !input.isLastTry) throw new OtherModelsError(messageOf(error));
     });
@@ -118,7 +118,7 @@ export class Steps {
   }
 
   /** Refuses a run that this worker's models cannot serve. */
-  async #scopeFor({ model, target }: StepScope): Promise<Scope> {
+  async scopeFor({ model, target }: StepScope): Promise<Scope> {
     const store = await openStore(this.config).catch((error: unknown) => {
       throw new StoreSetupError(error);
     });

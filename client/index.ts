@@ -10,6 +10,7 @@ import {
 import { ApplicationClient } from "./migration-client.js";
 import type { MigrationClient, MigrationClientOptions } from "./types.js";
 
+export type { DeployInput, DeployProgress, DeployResult } from "../workflows/deploy-types.js";
 export type {
   MigrationInput,
   MigrationProgress,

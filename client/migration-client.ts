@@ -1,16 +1,14 @@
 import { mapConcurrently } from "../src/support/async.js";
+import type { DeployInput } from "../workflows/deploy-types.js";
+import { deployIdOf, workflowIdOf } from "../workflows/messages.js";
 import type { MigrationInput } from "../workflows/types.js";
 import type { ConnectedClient } from "./connection.js";
+import { DeployHandle } from "./deploy-handle.js";
+import { startOrJoinDeploy } from "./deploy-start.js";
 import { RunHandle } from "./run-handle.js";
-import { startOrJoin } from "./start.js";
+import { startOrJoin } from "../activities/control/start.js";
 import type { MigrationClient } from "./types.js";
-import { WorkflowAccess } from "./workflow-access.js";
-
-/** It follows from name and scope, so that racing deploys share one workflow. */
-export function workflowIdOf(name: string, model: string | undefined): string {
-  const part = (text: string): string => text.replace(/[%:]/g, encodeURIComponent);
-  return `stopover:${part(name)}:${model === undefined ? "store" : `model:${part(model)}`}`;
-}
+import { WorkflowAccess } from "../activities/control/workflow-access.js";
 
 /** The client of one application on a connection. */
 export class ApplicationClient implements MigrationClient {
@@ -33,6 +31,20 @@ export class ApplicationClient implements MigrationClient {
     return new RunHandle(this.#accessTo(model), this.#closed.signal);
   }
 
+  async deploy(input: DeployInput = {}): Promise<DeployHandle & { joined: boolean }> {
+    const access = this.#deployAccess();
+    const { execution, joined } = await startOrJoinDeploy(access, input);
+    return Object.assign(new DeployHandle(access, this.#closed.signal, execution), { joined });
+  }
+
+  async findDeploy(): Promise<DeployHandle | null> {
+    const access = this.#deployAccess();
+    const execution = await access.describe();
+    return execution?.isOpen && !execution.isCancelling
+      ? new DeployHandle(access, this.#closed.signal, execution)
+      : null;
+  }
+
   /** The workflows, of the store and of these models, that have neither ended nor been cancelled. It asks no worker. */
   async findGoing(models: readonly string[]): Promise<{ model: string | undefined; run: RunHandle }[]> {
     const found = await mapConcurrently([undefined, ...models], 8, async (model) => {
@@ -53,6 +65,10 @@ export class ApplicationClient implements MigrationClient {
     if (this.#closed.signal.aborted) return;
     this.#closed.abort();
     await this.connection.close();
+  }
+
+  #deployAccess(): WorkflowAccess {
+    return new WorkflowAccess(this.connection.client, deployIdOf(this.name), this.taskQueue);
   }
 
   #accessTo(model: string | undefined): WorkflowAccess {

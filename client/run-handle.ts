@@ -1,25 +1,16 @@
 import { ApplicationFailure, TerminatedFailure, WorkflowFailedError } from "@temporalio/client";
 import { codeOf, InvalidArgumentError, MigrationError, StopoverError } from "../src/errors.js";
-import { sleep } from "../src/support/async.js";
 import { messageOf, quote } from "../src/support/text.js";
 import { findTuningProblem } from "../workflows/input.js";
-import { PROGRESS_QUERY, type SignalName } from "../workflows/messages.js";
+import type { SignalName } from "../workflows/messages.js";
 import { initialState, toProgress } from "../workflows/state.js";
 import type { MigrationProgress, MigrationTuning, MigrationWorkflowResult } from "../workflows/types.js";
 import type { MigrationRun } from "./types.js";
 import {
   type Execution,
-  isOutage,
-  outageError,
   TERMINATION_REASONS,
   type WorkflowAccess,
-} from "./workflow-access.js";
-
-const QUICK_QUERY_MS = 1500;
-/** Long enough for a new worker to take over from a dead one and replay the history. */
-const PATIENT_QUERY_MS = 5000;
-/** `result()` outlasts a restart of Temporal, but not an outage longer than this. */
-const MAX_OUTAGE_MS = 120_000;
+} from "../activities/control/workflow-access.js";
 
 /** A handle on one start's workflow, through its continue-as-new runs. It never steers a later start's. */
 export class RunHandle implements MigrationRun {
@@ -37,17 +28,14 @@ export class RunHandle implements MigrationRun {
   async progress(): Promise<MigrationProgress> {
     let execution = await this.#refresh();
     if (execution.isOpen) {
-      const answer =
-        (await this.#query(QUICK_QUERY_MS)) ??
-        ((await this.access.mayHaveWorkers()) ? await this.#query(PATIENT_QUERY_MS) : undefined);
+      const answer = await this.access.progress<MigrationProgress>();
       if (answer) return answer;
       execution = await this.#refresh();
     }
     const recorded = recordedProgress(execution);
     if (execution.isOpen) {
       if (recorded.state === "paused") return recorded;
-      const reason = `no worker is polling the task queue ${quote(this.access.taskQueue)}. Start one with \`stopover worker\`.`;
-      return { ...recorded, state: "waiting", reason };
+      return { ...recorded, state: "waiting", reason: this.access.noWorkerReason };
     }
     try {
       const { status, runId, migrated, skipped, skipReasons } = await this.result();
@@ -79,22 +67,12 @@ export class RunHandle implements MigrationRun {
   }
 
   async result(): Promise<MigrationWorkflowResult> {
-    const { client } = this.access;
     const { runId } = this.known ?? (await this.#refresh());
-    for (let outageSince: number | undefined; ;) {
-      try {
-        const handle = client.workflow.getHandle(this.workflowId, runId);
-        return (await client.withAbortSignal(this.closed, () => handle.result())) as MigrationWorkflowResult;
-      } catch (error) {
-        if (error instanceof WorkflowFailedError) return this.#settleFailure(error);
-        if (this.closed.aborted)
-          throw new MigrationError("The client was closed before the run ended. The run goes on.");
-        if (!isOutage(error)) throw error;
-        const isBack = await this.access.describe().then(Boolean, () => false);
-        outageSince = isBack ? undefined : (outageSince ?? Date.now());
-        if (Date.now() - (outageSince ?? Infinity) > MAX_OUTAGE_MS) throw outageError(error);
-        await sleep(500, this.closed);
-      }
+    try {
+      return await this.access.result<MigrationWorkflowResult>(runId, this.closed);
+    } catch (error) {
+      if (error instanceof WorkflowFailedError) return this.#settleFailure(error);
+      throw error;
     }
   }
 
@@ -123,14 +101,6 @@ export class RunHandle implements MigrationRun {
       "NO_WORKFLOW",
       `The backfill ${quote(this.workflowId)} has ended, so there is nothing to ${name}.`,
     );
-  }
-
-  /** Resolves to nothing if no worker answers in time. */
-  async #query(timeoutMs: number): Promise<MigrationProgress | undefined> {
-    const handle = this.access.client.workflow.getHandle(this.workflowId);
-    return this.access
-      .call(() => handle.query<MigrationProgress>(PROGRESS_QUERY), timeoutMs)
-      .catch(() => undefined);
   }
 
   async #refresh(): Promise<Execution> {

@@ -1,4 +1,5 @@
 import type { Client } from "@temporalio/client";
+import type { DeployInput, DeployProgress, DeployResult } from "../workflows/deploy-types.js";
 import type {
   MigrationInput,
   MigrationProgress,
@@ -39,11 +40,26 @@ export interface StartedMigrationRun extends MigrationRun {
   readonly joined: boolean;
 }
 
+/** One deploy workflow. */
+export interface DeployRun {
+  readonly workflowId: string;
+  /** While no worker answers, this is `waiting`, with that reason. */
+  progress(): Promise<DeployProgress>;
+  /** Starts nothing more. The file in hand runs to its end, and a backfill goes on until it is cancelled too. */
+  cancel(): Promise<void>;
+  /** Waits for the end. Rejects if a file fails or is refused, or a backfill fails. */
+  result(): Promise<DeployResult>;
+}
+
 /** Starts, watches and steers backfills. It needs no database and no models. */
 export interface MigrationClient {
   /** Starts the scope's workflow, or joins it if it is going. A higher `target` supersedes it. */
   start(input?: MigrationInput): Promise<StartedMigrationRun>;
   /** The scope's latest workflow, without starting anything. Its methods throw `NO_WORKFLOW` if there is none. */
   attach(scope?: { model?: string }): MigrationRun;
+  /** Starts the deploy, or joins it if it is going. Added files or a higher `target` supersede it. */
+  deploy(input?: DeployInput): Promise<DeployRun & { readonly joined: boolean }>;
+  /** The deploy that is going, if any. */
+  findDeploy(): Promise<DeployRun | null>;
   close(): Promise<void>;
 }

@@ -21,8 +21,8 @@ export class Attempts {
   failures = 0;
 
   constructor(
-    private readonly host: LoopHost,
-    private readonly state: LoopState,
+    private readonly host: Pick<LoopHost, "waitUntil" | "explain" | "onChange">,
+    private readonly state: Pick<LoopState, "waitingFor" | "lastError">,
   ) {
     this.waitingFor = state.waitingFor;
   }

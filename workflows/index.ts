@@ -7,3 +7,5 @@ export type {
   MigrationTuning,
   MigrationWorkflowResult,
 } from "./types.js";
+export { deployWorkflow } from "./deploy-workflow.js";
+export type { DeployInput, DeployProgress, DeployResult } from "./deploy-types.js";

@@ -1,3 +1,4 @@
+import type { DeployInput } from "./deploy-types.js";
 import type { MigrationInput, MigrationSettings } from "./types.js";
 
 // A workflow can be started or signalled by any Temporal client, so it checks what it gets.
@@ -57,6 +58,27 @@ const INPUT: Record<keyof MigrationInput, Rule> = {
   ...SETTINGS,
 };
 
+/** Their names and checksums must fit one payload. */
+const MAX_FILES = 5000;
+
+const isShortText = (value: unknown): boolean =>
+  typeof value === "string" && value !== "" && value.length <= 255;
+
+const DEPLOY_INPUT: Record<keyof DeployInput, Rule> = {
+  files: {
+    expected: `a list of at most ${MAX_FILES} migrations' names`,
+    accepts: (value) =>
+      Array.isArray(value) &&
+      value.length <= MAX_FILES &&
+      value.every((each) =>
+        isRecord(each) ? isShortText(each.name) && isShortText(each.checksum) : isShortText(each),
+      ),
+  },
+  target: INPUT.target,
+  allowOutOfOrder: { expected: "true or false", accepts: (value) => typeof value === "boolean" },
+  ...SETTINGS,
+};
+
 function findProblem(given: unknown, rules: Record<string, Rule>): string | undefined {
   const known = Object.keys(rules).join(", ");
   if (!isRecord(given)) return `Expected an object with any of: ${known}.`;
@@ -75,6 +97,10 @@ export function findInputProblem(input: unknown): string | undefined {
   const { model, target = {} } = input as MigrationInput;
   if (model === undefined || Object.keys(target).every((name) => name === model)) return undefined;
   return "The target of one model's run can name only that model. Leave out the others.";
+}
+
+export function findDeployProblem(input: unknown): string | undefined {
+  return findProblem(input, DEPLOY_INPUT);
 }
 
 /** What is wrong with the argument of `tune`, if anything. */

@@ -4,3 +4,18 @@ export const PROGRESS_QUERY = "progress";
 
 /** `supersede` and `requireTarget` are sent by `start`, not by operators. */
 export type SignalName = "pause" | "resume" | "cancel" | "tune" | "supersede" | "requireTarget";
+
+export const DEPLOY_WORKFLOW_TYPE = "deployWorkflow";
+
+function idPart(text: string): string {
+  return text.replace(/[%:]/g, encodeURIComponent);
+}
+
+/** It follows from name and scope, so that racing deploys share one workflow. */
+export function workflowIdOf(name: string, model: string | undefined): string {
+  return `stopover:${idPart(name)}:${model === undefined ? "store" : `model:${idPart(model)}`}`;
+}
+
+export function deployIdOf(name: string): string {
+  return `stopover:${idPart(name)}:deploy`;
+}

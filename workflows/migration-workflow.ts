@@ -77,29 +77,30 @@ export async function migrationWorkflow(
 
 /** A signal cannot be refused, so a bad one is logged and ignored. */
 function receive(loop: MigrationLoop, name: SignalName, argument: unknown): void {
-  const ignore = (problem: string): void =>
-    log.warn("Ignored a signal", { signal: name.slice(0, 60), problem });
-  const unless = (problem: string | undefined, apply: () => void): void =>
-    problem === undefined ? apply() : ignore(problem);
+  const problem = findSignalProblem(name, argument, loop.state);
+  if (problem !== undefined) log.warn("Ignored a signal", { signal: name.slice(0, 60), problem });
+  else if (name === "pause") loop.pause();
+  else if (name === "resume") loop.resume();
+  else if (name === "tune") loop.tune(argument as MigrationTuning);
+  else if (name === "requireTarget") loop.requireTarget(argument as MigrationTarget);
+  else loop.stop(name === "cancel" ? "cancelled" : "superseded");
+}
+
+function findSignalProblem(name: SignalName, argument: unknown, { model }: LoopState): string | undefined {
   switch (name) {
     case "pause":
-      return loop.pause();
     case "resume":
-      return loop.resume();
     case "cancel":
-      return loop.stop("cancelled");
+      return undefined;
     case "supersede":
-      return unless(
-        argument === workflowInfo().firstExecutionRunId ? undefined : "It is meant for an earlier workflow.",
-        () => loop.stop("superseded"),
-      );
+      return argument === workflowInfo().firstExecutionRunId
+        ? undefined
+        : "It is meant for an earlier workflow.";
     case "tune":
-      return unless(findTuningProblem(argument), () => loop.tune(argument as MigrationTuning));
+      return findTuningProblem(argument);
     case "requireTarget":
-      return unless(findInputProblem({ model: loop.state.model, target: argument ?? null }), () =>
-        loop.requireTarget(argument as MigrationTarget),
-      );
+      return findInputProblem({ model, target: argument ?? null });
     default:
-      return ignore("The signals are pause, resume, cancel and tune.");
+      return "The signals are pause, resume, cancel and tune.";
   }
 }

@@ -111,6 +111,7 @@ export async function createApplication(
   const migrations = await createMigrationClient({ name, client });
   const stops: (() => Promise<void>)[] = [];
   const workflowIds = new Set<string>();
+  let startedByName = 0;
   test.onTestFinished(async () => {
     await migrations.close();
     const terminate = (id: string) => client.workflow.getHandle(id).terminate();
@@ -124,6 +125,7 @@ export async function createApplication(
     address,
     client,
     migrations,
+    workflowIds,
 
     start: (async (input) => {
       const run = await migrations.start(input);
@@ -133,7 +135,7 @@ export async function createApplication(
 
     /** As a client that knows nothing of Stopover would start it. */
     startByName(...args: unknown[]) {
-      const workflowId = `${name}-${workflowIds.size}`;
+      const workflowId = `${name}-${++startedByName}`;
       workflowIds.add(workflowId);
       return client.workflow.start("migrationWorkflow", { workflowId, taskQueue, args });
     },

@@ -1,10 +1,10 @@
 import { WorkflowExecutionAlreadyStartedError } from "@temporalio/client";
-import { InvalidArgumentError, StopoverError } from "../src/errors.js";
-import { sleep } from "../src/support/async.js";
-import { findInputProblem } from "../workflows/input.js";
-import { WORKFLOW_TYPE } from "../workflows/messages.js";
-import { compareTargets, describeTarget, tightenTarget } from "../workflows/target.js";
-import type { MigrationInput, MigrationMemo } from "../workflows/types.js";
+import { InvalidArgumentError, StopoverError } from "../../src/errors.js";
+import { sleep } from "../../src/support/async.js";
+import { findInputProblem } from "../../workflows/input.js";
+import { WORKFLOW_TYPE } from "../../workflows/messages.js";
+import { compareTargets, describeTarget, tightenTarget } from "../../workflows/target.js";
+import type { MigrationInput, MigrationMemo } from "../../workflows/types.js";
 import type { Execution, WorkflowAccess } from "./workflow-access.js";
 
 /** How long a superseded or cancelled workflow gets to end by itself before it is terminated. */
@@ -79,7 +79,7 @@ async function tryStart(
   }
 }
 
-async function awaitEnd(
+export async function awaitEnd(
   access: WorkflowAccess,
   running: Execution,
   status: "superseded" | "cancelled",

@@ -2,14 +2,22 @@ import {
   type Client,
   isGrpcServiceError,
   type WorkflowExecutionDescription,
+  WorkflowFailedError,
   type WorkflowHandle,
   WorkflowNotFoundError,
 } from "@temporalio/client";
-import { UnavailableError } from "../src/errors.js";
-import type { SignalName } from "../workflows/messages.js";
-import type { MigrationMemo } from "../workflows/types.js";
+import { MigrationError, UnavailableError } from "../../src/errors.js";
+import { sleep } from "../../src/support/async.js";
+import { quote } from "../../src/support/text.js";
+import { PROGRESS_QUERY, type SignalName } from "../../workflows/messages.js";
+import type { MigrationMemo } from "../../workflows/types.js";
 
 const CALL_TIMEOUT_MS = 10_000;
+const QUICK_QUERY_MS = 1500;
+/** Long enough for a new worker to take over from a dead one and replay the history. */
+const PATIENT_QUERY_MS = 5000;
+/** `result()` outlasts a restart of Temporal, but not an outage longer than this. */
+const MAX_OUTAGE_MS = 120_000;
 const GRPC_OUTAGES = new Set<number>([1 /* cancelled */, 4 /* deadline exceeded */, 14 /* unavailable */]);
 const TASK_QUEUE_TYPE_WORKFLOW = 1;
 
@@ -64,6 +72,37 @@ export class WorkflowAccess {
       this.client.workflow.getHandle(this.workflowId, runId).describe(),
     );
     return found && toExecution(found.result);
+  }
+
+  /** Resolves to nothing if no worker answers in time. */
+  async progress<T>(): Promise<T | undefined> {
+    const handle = this.client.workflow.getHandle(this.workflowId);
+    const ask = (timeoutMs: number): Promise<T | undefined> =>
+      this.call(() => handle.query<T>(PROGRESS_QUERY), timeoutMs).catch(() => undefined);
+    return (await ask(QUICK_QUERY_MS)) ?? ((await this.mayHaveWorkers()) ? ask(PATIENT_QUERY_MS) : undefined);
+  }
+
+  get noWorkerReason(): string {
+    return `no worker is polling the task queue ${quote(this.taskQueue)}. Start one with \`stopover worker\`.`;
+  }
+
+  /** Waits for the end of a run's chain. A workflow that did not complete throws a `WorkflowFailedError`. */
+  async result<T>(runId: string, closed: AbortSignal): Promise<T> {
+    for (let outageSince: number | undefined; ;) {
+      try {
+        const handle = this.client.workflow.getHandle(this.workflowId, runId);
+        return (await this.client.withAbortSignal(closed, () => handle.result())) as T;
+      } catch (error) {
+        if (error instanceof WorkflowFailedError) throw error;
+        if (closed.aborted)
+          throw new MigrationError("The client was closed before the run ended. The run goes on.");
+        if (!isOutage(error)) throw error;
+        const isBack = await this.describe().then(Boolean, () => false);
+        outageSince = isBack ? undefined : (outageSince ?? Date.now());
+        if (Date.now() - (outageSince ?? Infinity) > MAX_OUTAGE_MS) throw outageError(error);
+        await sleep(500, closed);
+      }
+    }
   }
 
   /** Resolves to `false` if the workflow has ended. */

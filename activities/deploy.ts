@@ -1,0 +1,154 @@
+import { ApplicationFailure, Context } from "@temporalio/activity";
+import { WorkflowFailedError } from "@temporalio/client";
+import { codeOf, hasCode, UnavailableError } from "../src/errors.js";
+import type { ResolvedConfig } from "../src/migrate/config.js";
+import type { FileFailedError } from "../src/migrate/file-errors.js";
+import { FileRunner } from "../src/migrate/file-runner.js";
+import { checksumOf, isEdited, listFiles } from "../src/migrate/files/folder.js";
+import { Migrator } from "../src/migrate/migrator.js";
+import type { RequirementError } from "../src/migrate/requires.js";
+import { builtInOf } from "../src/migrate/strategies/built-in.js";
+import { messageOf, quoteAll, truncate } from "../src/support/text.js";
+import {
+  type ApplyInput,
+  type ApplyResult,
+  DEPLOY_FAILURE,
+  type DeployActivities,
+  type DeployFailure,
+} from "../workflows/deploy-steps.js";
+import type { StatedFile } from "../workflows/deploy-types.js";
+import { workflowIdOf } from "../workflows/messages.js";
+import type { MigrationTarget, MigrationWorkflowResult } from "../workflows/types.js";
+import { asActivity } from "./as-activity.js";
+import { startOrJoin } from "./control/start.js";
+import { WorkflowAccess } from "./control/workflow-access.js";
+import { labelOf, OtherModelsError } from "./failures.js";
+import type { Steps } from "./steps.js";
+
+const MAX_MESSAGE_LENGTH = 2000;
+/** These need a person. Stopover writes their messages, which quote no document. */
+const REFUSALS = ["INVALID_MIGRATION_FILE", "LEDGER_CONFLICT", "MIGRATION_FILE_LOCKED", "TARGET_CONFLICT"];
+
+export function createDeployActivities(config: ResolvedConfig, steps: Steps): DeployActivities {
+  const migrator = new Migrator(config);
+
+  /** Refuses a deploy that this worker's files or models cannot serve, and resolves to its own target. */
+  const admit = async (
+    stated: readonly StatedFile[],
+    target: MigrationTarget | undefined,
+  ): Promise<MigrationTarget | null> => {
+    const own = new Map(listFiles(config).map((file) => [file.name, file]));
+    const lacking = stated.filter((each) => {
+      const file = own.get(nameOf(each));
+      return !file || (typeof each !== "string" && isEdited(each.checksum, checksumOf(file)));
+    });
+    if (lacking.length > 0) {
+      throw new OtherModelsError(
+        `This worker lacks ${quoteAll(lacking.map(nameOf))}, or has other content for them. Deploy a worker with these files, or run \`stopover deploy --cancel\`.`,
+      );
+    }
+    if (target && !config.store) throw new OtherModelsError("This worker's config has no store.");
+    const scope = config.store && (await steps.scopeFor({ target }));
+    await migrator.init();
+    return scope?.target ?? null;
+  };
+
+  const apply = async (
+    { file, target, allowOutOfOrder }: ApplyInput,
+    signal: AbortSignal,
+  ): Promise<ApplyResult> => {
+    await admit([file], target);
+    const context = Context.current();
+    // After a timeout or a cancel the file runs to its end, as stopping halfway would leave it to run again.
+    const shutdown = new AbortController();
+    signal.addEventListener("abort", () => {
+      if (context.cancellationDetails?.workerShutdown)
+        shutdown.abort(new Error("The worker is shutting down."));
+    });
+    const log = (line: string): void => context.log.info(line.trim(), { migrationFile: file.name });
+    try {
+      await new FileRunner(config, { signal, fileSignal: shutdown.signal, log }).up({
+        only: [file.name],
+        allowOutOfOrder,
+      });
+      return { status: "applied" };
+    } catch (error) {
+      if (hasCode(error, "REQUIREMENT_NOT_MET")) {
+        const { unmet, summary } = error as RequirementError;
+        const reason = `${summary}, even after a backfill. See why with \`stopover failures\`, and stop any older code that writes them.`;
+        return { status: "unmet", models: unmet.map(({ model }) => model), reason };
+      }
+      if (!hasCode(error, "MIGRATION_FILE_FAILED")) throw error;
+      const { summary, isRepeatable, cause } = error as FileFailedError;
+      if (shutdown.signal.aborted && isRepeatable) throw error;
+      const shownBy = builtInOf(config.strategy) ? "status" : "up";
+      throw failure(
+        `${summary}: ${labelOf(cause)}. Its message is withheld, as it may quote a document; \`stopover ${shownBy}\` shows it.`,
+        { code: "MIGRATION_FILE_FAILED", file: file.name },
+      );
+    }
+  };
+
+  const accessTo = (workflowId: string): WorkflowAccess => {
+    const { client, info } = Context.current();
+    return new WorkflowAccess(client, workflowId, info.taskQueue);
+  };
+
+  return {
+    planDeploy: ({ files, target: stated, allowOutOfOrder }) =>
+      asDeployActivity(async (signal) => {
+        const target = await admit(files ?? [], stated);
+        const plan = await new FileRunner(config, { signal, dryRun: true }).up({
+          only: files?.map(nameOf),
+          allowOutOfOrder,
+        });
+        return { files: plan.map(({ name, file }) => ({ name, checksum: checksumOf(file) })), target };
+      }),
+    applyMigrationFile: (input) => asDeployActivity((signal) => apply(input, signal)),
+    startBackfill: (input) =>
+      asDeployActivity(async () => {
+        const access = accessTo(workflowIdOf(config.name, input.model));
+        const { execution } = await startOrJoin(access, input);
+        return { workflowId: access.workflowId, runId: execution.runId };
+      }),
+    awaitBackfill: ({ workflowId, runId }) =>
+      asDeployActivity((signal) =>
+        accessTo(workflowId)
+          .result<MigrationWorkflowResult>(runId, signal)
+          .catch((error: unknown) => {
+            if (!(error instanceof WorkflowFailedError)) throw error;
+            throw failure(`The deploy's backfill did not finish: ${messageOf(error.cause ?? error)}`, {
+              code: "MIGRATION_FAILED",
+            });
+          }),
+      ),
+    verifyDeploy: ({ target }) =>
+      asActivity(async () => (await steps.scopeFor({ target })).methods.verifyMigration()),
+  };
+}
+
+function nameOf(file: StatedFile): string {
+  return (typeof file === "string" ? file : file.name).normalize();
+}
+
+function failure(message: string, details: DeployFailure): ApplicationFailure {
+  // Benign, because whoever follows the deploy reports it.
+  return ApplicationFailure.create({
+    type: DEPLOY_FAILURE,
+    message: truncate(message, MAX_MESSAGE_LENGTH),
+    details: [details],
+    nonRetryable: true,
+    category: "BENIGN",
+  });
+}
+
+function asDeployActivity<T>(step: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  return asActivity((signal) =>
+    step(signal).catch((error: unknown) => {
+      const code = codeOf(error) ?? "";
+      if (REFUSALS.includes(code)) throw failure(messageOf(error), { code });
+      if (!signal.aborted || error instanceof ApplicationFailure) throw error;
+      throw new UnavailableError("A worker is shutting down.");
+    }),
+  );
+}
