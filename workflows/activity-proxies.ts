@@ -22,6 +22,8 @@ export function activityOptions(
     // A dead worker should be noticed by the time its lease can be taken over.
     heartbeatTimeout: Math.min(Math.max(lockTtlMs, MIN_HEARTBEAT_MS), MAX_HEARTBEAT_MS),
     retry: { maximumAttempts },
+    // Or the worker that holds the workflow would get every attempt, even if it has other models.
+    allowEagerDispatch: false,
     cancellationType: ActivityCancellationType.TRY_CANCEL,
   };
 }

@@ -127,6 +127,7 @@ export class WorkflowAccess {
       this.client.workflowService.describeTaskQueue({
         namespace: this.client.options.namespace,
         taskQueue: { name: this.taskQueue },
+        // eslint-disable-next-line @typescript-eslint/no-unsafe-enum-assignment -- its package is no dependency
         taskQueueType: TASK_QUEUE_TYPE_WORKFLOW,
       }),
     );
