@@ -7,6 +7,7 @@ import type { LoadedConfig } from "./load-config.js";
 
 /** Most clients wait for a silent host for minutes, or for good. */
 const DATABASE_TIMEOUT_MS = 10_000;
+const TICK_MS = 100;
 
 /** The user's config with its store, narrowed to the command's `[model]`. */
 export interface Project extends LoadedConfig {
@@ -24,6 +25,11 @@ export async function openProject({
     await promptly(openStore(loaded.config), "The config's store function did not finish"),
   );
   return { ...loaded, store, model, scope: store.scope(model) };
+}
+
+/** For the commands that also serve a config with a strategy and no store. */
+export async function openProjectIfAny(loaded: LoadedConfig): Promise<Project | undefined> {
+  return loaded.config.store && openProject({ args: [], loadConfig: () => Promise.resolve(loaded) });
 }
 
 /** Fails promptly, with the remedy, if the database cannot be used. */
@@ -48,9 +54,14 @@ export function unlessNoMigrator<T>(fallback: T): (error: unknown) => T {
   };
 }
 
-async function promptly<T>(work: Promise<T>, problem: string): Promise<T> {
+/** Time in which this process was busy, or got no CPU, is not held against the database. */
+async function waitInTicks(ms: number, signal: AbortSignal): Promise<void> {
+  for (let waited = 0; waited < ms && !signal.aborted; waited += TICK_MS) await sleep(TICK_MS, signal);
+}
+
+export async function promptly<T>(work: Promise<T>, problem: string): Promise<T> {
   const timer = new AbortController();
-  const timeout = sleep(DATABASE_TIMEOUT_MS, timer.signal).then(() => {
+  const timeout = waitInTicks(DATABASE_TIMEOUT_MS, timer.signal).then(() => {
     throw new UnavailableError(
       `${problem} within ${DATABASE_TIMEOUT_MS / 1000} s. Check that the database is running, its address, and any firewall on the way.`,
     );
