@@ -9,7 +9,7 @@ interface ResultPage {
 export interface CassandraClient {
   execute(query: string, params: unknown[], options: object): Promise<ResultPage>;
   batch(queries: { query: string; params: unknown[] }[], options: object): Promise<unknown>;
-  metadata: { checkSchemaAgreement(): Promise<boolean> };
+  metadata: object;
 }
 
 /** The most requests that one step of an operation has in flight. */
@@ -62,12 +62,14 @@ export class Cql {
     await this.client.batch(queries, { ...OPTIONS, logged: false });
   }
 
-  async define(query: string): Promise<void> {
-    await this.client.execute(query, [], { ...OPTIONS, prepare: false });
+  /** Without preparing it. */
+  async run(query: string): Promise<unknown[]> {
+    return (await this.client.execute(query, [], { ...OPTIONS, prepare: false })).rows ?? [];
   }
 
   isSchemaAgreed(): Promise<boolean> {
-    return this.client.metadata.checkSchemaAgreement();
+    // The client documents this method, but its typings leave it out.
+    return (this.client.metadata as { checkSchemaAgreement(): Promise<boolean> }).checkSchemaAgreement();
   }
 }
 
@@ -83,6 +85,7 @@ const BAD_CREDENTIALS = 0x0100;
 const TOO_FEW_REPLICAS = 0x1000;
 const UNAUTHORIZED = 0x2100;
 const INVALID = 0x2200;
+const UNPREPARED = 0x2500;
 /** Overloaded, bootstrapping, write and read timeout, read and write failure, transaction in doubt. */
 const TRANSIENT_CODES = new Set<unknown>([0x1001, 0x1002, 0x1100, 0x1200, 0x1300, 0x1500, 0x1700]);
 const TRANSIENT_NAMES = new Set<unknown>([
@@ -104,6 +107,13 @@ export function wasRefused(error: unknown): boolean {
 
 export function isTooLarge(error: unknown): boolean {
   return wasRefused(error) && /too (big|large)|oversized|column_value_size/i.test(messageOf(error));
+}
+
+/** The client passes on "unprepared" only when it has failed to prepare the statement again. */
+export function isMissingTable(error: unknown): boolean {
+  const code = (error as ClientError | undefined)?.code;
+  const missing = /unconfigured table|(table|keyspace) \S+ does not exist|Unknown CF/i;
+  return code === UNPREPARED || (typeof code === "number" && missing.test(messageOf(error)));
 }
 
 function unavailable(message: string): Diagnosis {
@@ -132,7 +142,7 @@ export function diagnose(error: unknown): Diagnosis | undefined {
       "Too few Cassandra replicas are up for a quorum. Check the nodes, and the keyspace's replication factor.",
     );
   }
-  if (code === INVALID && /unconfigured table|(table|keyspace) \S+ does not exist/i.test(messageOf(error))) {
+  if (isMissingTable(error)) {
     return unavailable(
       "A table of Stopover's is missing in Cassandra. Restore it, or drop the others too and restart to begin empty.",
     );

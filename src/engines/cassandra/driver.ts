@@ -12,7 +12,7 @@ const MAX_SHARDS = 1024;
 /** How the engine lays out its data. */
 export interface CassandraLayoutOptions extends CassandraTableOptions {
   /**
-   * The partitions of each index: 16 by default, at most 1,024. Allow one for each million documents of the
+   * The partitions of each index: 16 by default, at most 1,024. Allow one for each 250,000 documents of the
    * largest model. The first use fixes it; after that the option is ignored.
    */
   shards?: number;

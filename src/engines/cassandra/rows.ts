@@ -102,8 +102,8 @@ export class Rows {
 
   /** Once this resolves, no swap from `state` can land. A document keeps its content and token. */
   async fence(key: string, { version, head }: RowState): Promise<void> {
-    if (!head) return void (await this.swap(key, version, null));
     const query = `UPDATE ${this.#table} SET version = ? ${WHERE} IF version = ?`;
-    await this.cql.transact(query, [newId(), this.collection, key, version]);
+    if (head) await this.cql.transact(query, [newId(), this.collection, key, version]);
+    else await this.swap(key, version, null);
   }
 }

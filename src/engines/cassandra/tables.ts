@@ -1,5 +1,12 @@
-import { backOff, ConfigError, foreignDataError, quote, shortHash } from "../kit/index.js";
-import type { Cql } from "./client.js";
+import {
+  backOff,
+  ConfigError,
+  foreignDataError,
+  quote,
+  shortHash,
+  StorageFormatError,
+} from "../kit/index.js";
+import { type Cql, isMissingTable } from "./client.js";
 
 /** Where the engine keeps its data. Names are case-sensitive. */
 export interface CassandraTableOptions {
@@ -15,6 +22,7 @@ type Role = "documents" | "metadata" | "entries" | "claims" | "stamps";
 
 const MAX_NAME_LENGTH = 48;
 const AGREEMENT_WAIT_MS = 5000;
+const READINESS_WAIT_MS = 30_000;
 
 const ROWS = `(collection text, key text, version text, write_token text, stamp text, index_entries text,
   pointer_ids text, body text, body_token text, PRIMARY KEY ((collection, key))) WITH`;
@@ -30,6 +38,15 @@ const DEFINITIONS: Record<Role, string> = {
   claims: `(collection text, name text, value text, key text, id text, base text,
     PRIMARY KEY ((collection, name, value))) WITH`,
   stamps: "(collection text, stamp text, state text, PRIMARY KEY (collection, stamp)) WITH",
+};
+
+/** A cheap read of each table, which finds nothing. */
+const NOWHERE: Record<Role, string> = {
+  documents: "collection = '' AND key = ''",
+  metadata: "collection = '' AND key = ''",
+  entries: "collection = '' AND ordering = '' AND shard = 0",
+  claims: "collection = '' AND name = '' AND value = ''",
+  stamps: "collection = '-' AND stamp = ''",
 };
 
 const ROLES = Object.keys(DEFINITIONS) as Role[];
@@ -77,8 +94,9 @@ export class Tables {
     const missing = await this.#findMissing(cql);
     if (missing.length > 0) {
       await this.#assertKeyspace(cql);
+      await this.#assertUnused(cql, missing);
       for (const role of missing) {
-        await cql.define(
+        await cql.run(
           `CREATE TABLE IF NOT EXISTS ${this.of(role)} ${DEFINITIONS[role]}
            comment = '${this.#comment}' AND ID = '${this.#idOf(role)}'`,
         );
@@ -89,6 +107,20 @@ export class Tables {
     // Tables that another process has just made may not be on every node. During an upgrade nodes never agree.
     const deadline = Date.now() + AGREEMENT_WAIT_MS;
     while (!(await cql.isSchemaAgreed()) && Date.now() < deadline) await backOff(1, 200, 400);
+    await Promise.all(ROLES.map((role) => this.#readOnceReady(cql, role, `WHERE ${NOWHERE[role]}`)));
+  }
+
+  /** A node lists a new table a moment before it serves it. */
+  async #readOnceReady(cql: Cql, role: Role, clause: string): Promise<unknown[]> {
+    const deadline = Date.now() + READINESS_WAIT_MS;
+    for (let attempts = 1; ; attempts++) {
+      try {
+        return await cql.run(`SELECT collection FROM ${this.of(role)} ${clause}`);
+      } catch (error) {
+        if (!isMissingTable(error) || Date.now() > deadline) throw error;
+        await backOff(attempts, 20, 500);
+      }
+    }
   }
 
   /** Two nodes that create one table at once would each give it a random id, and then disagree. */
@@ -109,6 +141,18 @@ export class Tables {
     if (!documents) throw foreignDataError(place, "Set documentsTable and metadataTable to other names");
     throw new ConfigError(
       `${place} belongs to an engine with documentsTable "${documents}" and metadataTable "${metadata}". Use both of these names, or neither.`,
+    );
+  }
+
+  /** An empty table in place of a dropped one would hide documents from queries, or free unique values. */
+  async #assertUnused(cql: Cql, missing: Role[]): Promise<void> {
+    const witness = (["metadata", "documents"] as const).find((role) => !missing.includes(role));
+    if (!witness || (await this.#readOnceReady(cql, witness, "LIMIT 1")).length === 0) return;
+    // Another process may have finished the set-up meanwhile.
+    const [lost] = await this.#findMissing(cql);
+    if (!lost) return;
+    throw new StorageFormatError(
+      `The Cassandra table ${this.#keyspace}.${this.#names[lost]} is missing, though Stopover's other tables hold data. Restore it, or drop them too to begin empty. Nothing was changed.`,
     );
   }
 

@@ -71,9 +71,13 @@ async function begin(
 ): Promise<Attempt[]> {
   const states = await rows.states(writes.filter(({ expected }) => expected).map(({ key }) => key));
   const attempts = await mapConcurrently(writes, CONCURRENCY, async (write) => {
-    const state = write.expected ? states.get(write.key) : await rows.reserve(write.key);
-    if (state && state.head?.token === write.expected?.token) return [plan(write, state)];
-    outcomes.set(write, { status: "conflict" });
+    try {
+      const state = write.expected ? states.get(write.key) : await rows.reserve(write.key);
+      if (state && state.head?.token === write.expected?.token) return [plan(write, state)];
+      outcomes.set(write, { status: "conflict" });
+    } catch (error) {
+      outcomes.set(write, { status: "failed", error });
+    }
     return [];
   });
   return attempts.flat();
