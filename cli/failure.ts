@@ -3,7 +3,11 @@ import { reasonOf } from "../src/migrate/setup-error.js";
 import { EXIT, type ExitCode } from "./command.js";
 import { printable } from "./text.js";
 
-const USAGE_CODES = new Set(["INVALID_CONFIG", "INVALID_ARGUMENT"]);
+const EXIT_CODES = new Map<string, ExitCode>([
+  ["INVALID_CONFIG", EXIT.usage],
+  ["INVALID_ARGUMENT", EXIT.usage],
+  ["REQUIREMENT_NOT_MET", EXIT.notMet],
+]);
 const MAX_MESSAGE_LENGTH = 4000;
 const MAX_CAUSES = 8;
 
@@ -22,7 +26,7 @@ export function describeFailure(error: unknown): Failure {
     code,
     message: message.length > MAX_MESSAGE_LENGTH ? `${message.slice(0, MAX_MESSAGE_LENGTH)}…` : message,
     stack: printable(stacksOf(error).join("\nCaused by: ")),
-    exitCode: USAGE_CODES.has(code) ? EXIT.usage : EXIT.failed,
+    exitCode: EXIT_CODES.get(code) ?? EXIT.failed,
   };
 }
 

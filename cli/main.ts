@@ -1,6 +1,8 @@
 #!/usr/bin/env node
 import { backfillCommand } from "./commands/backfill.js";
+import { deployCommand } from "./commands/deploy.js";
 import { failuresCommand } from "./commands/failures.js";
+import { fileCommands } from "./commands/files.js";
 import { initCommand } from "./commands/init.js";
 import { statusCommand } from "./commands/status.js";
 import { cancelCommand, pauseCommand, resumeCommand, tuneCommand } from "./commands/steering.js";
@@ -20,6 +22,8 @@ await runCli(
     resumeCommand,
     tuneCommand,
     cancelCommand,
+    ...fileCommands,
+    deployCommand,
   ],
   process.argv.slice(2),
 );

@@ -3,7 +3,7 @@ import { type Logger, pino } from "pino";
 import { prettyFactory } from "pino-pretty";
 import { ConfigError } from "../src/errors.js";
 import { messageOf } from "../src/support/text.js";
-import { writeStderr } from "./output.js";
+import { note, writeStderr } from "./output.js";
 import { printable } from "./text.js";
 import { stderrColors } from "./views/format.js";
 
@@ -50,6 +50,9 @@ export function createLogger(level: "debug" | "info" | "error"): Logger {
 /** A process has one Temporal runtime, so only the CLI, which owns its process, installs it. */
 export function installRuntime(logger: Logger, metricsAddress?: string): void {
   const forward = ({ level, message, meta = {} }: LogEntry): void => {
+    // A command that is its own worker shows what migration files log, and none of the worker's other lines.
+    if (typeof meta.migrationFile === "string" && !logger.isLevelEnabled("info"))
+      return note(`${meta.migrationFile}: ${message}`);
     const isOurs = meta.sdkComponent === "activity" || meta.sdkComponent === "workflow";
     const name =
       level === "ERROR" ? "error" : level === "WARN" ? "warn" : level === "INFO" && isOurs ? "info" : "debug";

@@ -7,10 +7,10 @@ import {
 import { ApplicationClient } from "../client/migration-client.js";
 import { findEmbeddedServer } from "../worker/embedded/index.js";
 import { openTemporalServer, type TemporalServer } from "../worker/temporal-server.js";
+import type { LoadedConfig } from "./load-config.js";
 import { note } from "./output.js";
-import type { Project } from "./project.js";
 
-export function hasAddress({ config }: Project): boolean {
+export function hasAddress({ config }: LoadedConfig): boolean {
   return resolveTemporalSettings(config.temporal).address !== undefined;
 }
 
@@ -18,7 +18,7 @@ export function hasAddress({ config }: Project): boolean {
 export async function findRunningServer({
   config,
   directory,
-}: Project): Promise<TemporalSettings | undefined> {
+}: LoadedConfig): Promise<TemporalSettings | undefined> {
   const settings = resolveTemporalSettings(config.temporal);
   if (settings.address !== undefined) return settings;
   const embedded = await findEmbeddedServer(directory);
@@ -26,7 +26,7 @@ export async function findRunningServer({
 }
 
 export async function withClient<T>(
-  { config }: Project,
+  { config }: LoadedConfig,
   settings: TemporalSettings,
   work: (client: ApplicationClient) => Promise<T>,
 ): Promise<T> {
@@ -40,7 +40,7 @@ export async function withClient<T>(
 
 /** Runs `work` with the project's Temporal server, embedding one for that long if there is no other. */
 export async function withServer<T>(
-  project: Project,
+  project: LoadedConfig,
   work: (server: TemporalServer) => Promise<T>,
   announce: (line: string) => void = note,
 ): Promise<T> {

@@ -2,12 +2,12 @@ import type { ApplicationClient } from "../../client/migration-client.js";
 import type { MigrationRun } from "../../client/types.js";
 import { hasCode, InvalidArgumentError } from "../../src/errors.js";
 import { ignore } from "../../src/support/async.js";
-import type { TemporalServer } from "../../worker/temporal-server.js";
 import type { MigrationInput, MigrationSettings } from "../../workflows/types.js";
 import type { CommandResult } from "../command.js";
 import { watchForInterruption } from "../interruption.js";
 import { note } from "../output.js";
 import { type Project, reachDatabase } from "../project.js";
+import { serve } from "../serve.js";
 import { findRunningServer, hasAddress, withClient, withServer } from "../temporal.js";
 import { plain } from "../text.js";
 import { follow } from "./follow.js";
@@ -53,7 +53,7 @@ export async function followBackfill(backfill: WorkflowBackfill): Promise<Comman
       // Deploy tooling may have no route to the database, which is no obstacle while workers do.
       if (isRemote && (serves || !(await client.mayHaveWorkers()))) await reachDatabase(project);
       const interruption = watchForInterruption(serves ? note : ignore);
-      const worker = serves ? await serve(backfill, server) : undefined;
+      const worker = serves ? await serve(project.config, server, backfill.verbose) : undefined;
       try {
         if (interruption.signal.aborted) return reportInterruption({ model, workflowId: null }, false);
         const startedAt = Date.now();
@@ -90,23 +90,4 @@ async function start(client: ApplicationClient, { input, flags }: WorkflowBackfi
     if (!hasCode(error, "NO_WORKFLOW")) throw error;
   });
   return run;
-}
-
-async function serve(
-  { project, verbose }: WorkflowBackfill,
-  server: TemporalServer,
-): Promise<{ stopped: Promise<undefined>; stop(): Promise<void> }> {
-  const { createLogger, installRuntime } = await import("../runtime.js");
-  const { createWorker } = await import("../../worker/create-worker.js");
-  installRuntime(createLogger(verbose ? "info" : "error"));
-  const worker = await createWorker(project.config, server.settings);
-  const stopped = worker.run().then(ignore);
-  stopped.catch(ignore);
-  return {
-    stopped,
-    async stop() {
-      worker.shutdown();
-      await stopped.catch(ignore);
-    },
-  };
 }

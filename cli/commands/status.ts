@@ -10,20 +10,30 @@ const RECENT_RUNS = 10;
 
 export const statusCommand: CliCommand = {
   name: "status",
-  description: "show the documents by version, and the active and recent runs",
+  description: "show the documents by version, the active and recent runs, and the migration files",
 
   async run(context) {
-    const { anyFailures, openProject, reachDatabase, unlessNoMigrator } = await import("../project.js");
+    const { anyFailures, openProjectIfAny, reachDatabase, unlessNoMigrator } = await import("../project.js");
     const { describeStatus } = await import("../views/status.js");
-    const project = await openProject(context);
+    const { describeFiles, filesStatus } = await import("../files/status.js");
+    const loaded = await context.loadConfig();
+    const project = await openProjectIfAny(loaded);
+    if (!project) {
+      const files = await filesStatus(loaded);
+      return {
+        json: files,
+        text: describeFiles(files) || "There are no migration files. Write one with `stopover new`.",
+      };
+    }
     await reachDatabase(project);
     const { methods } = project.scope;
-    const [verification, activeRuns, history, hasFailures, temporal] = await Promise.all([
+    const [verification, activeRuns, history, hasFailures, temporal, files] = await Promise.all([
       methods.verifyMigration(),
       findActiveRuns(project).catch(unlessNoMigrator([])),
       methods.getMigrationHistory().catch(unlessNoMigrator([])),
       anyFailures(project),
       findWorkflows(project),
+      filesStatus(loaded).catch((error: unknown) => ({ files: [], filesError: printable(messageOf(error)) })),
     ]);
     const status: Status = {
       ...verification,
@@ -32,7 +42,7 @@ export const statusCommand: CliCommand = {
       hasFailures,
       ...temporal,
     };
-    return { json: status, text: describeStatus(status) };
+    return { json: { ...status, ...files }, text: `${describeStatus(status)}\n\n${describeFiles(files)}` };
   },
 };
 

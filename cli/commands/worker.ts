@@ -16,15 +16,16 @@ function parseBindAddress(text: string): string {
 
 export const workerCommand: CliCommand<{ metrics?: string }> = {
   name: "worker",
-  description: "serve backfills until stopped",
+  description: "serve backfills and deploys until stopped",
   options: [
     new Option("--metrics <host:port>", "serve Prometheus metrics at /metrics").argParser(parseBindAddress),
   ],
 
   async run(context) {
-    const { openProject, reachDatabase } = await import("../project.js");
-    const project = await openProject(context);
-    await reachDatabase(project);
+    const { openProjectIfAny, reachDatabase } = await import("../project.js");
+    const loaded = await context.loadConfig();
+    const project = await openProjectIfAny(loaded);
+    if (project) await reachDatabase(project);
     const { createLogger, installRuntime } = await import("../runtime.js");
     const { withServer } = await import("../temporal.js");
     const { createWorker } = await import("../../worker/create-worker.js");
@@ -36,19 +37,19 @@ export const workerCommand: CliCommand<{ metrics?: string }> = {
     const announce = (line: string): void => logger.info({ notice: true }, "%s", printable(line));
     const interruption = watchForInterruption(announce);
     const serve = async ({ settings }: TemporalServer): Promise<void> => {
-      const worker = await createWorker(project.config, settings);
+      const worker = await createWorker(loaded.config, settings);
       const running = worker.run();
       const { address, namespace } = settings;
-      const { taskQueue: queue } = project.config.temporal;
+      const { taskQueue: queue } = loaded.config.temporal;
       logger.info(
-        { temporal: `${address}/${namespace}`, queue, models: describeTarget(project.scope.target) },
+        { temporal: `${address}/${namespace}`, queue, models: describeTarget(project?.scope.target ?? {}) },
         "Worker ready",
       );
       await Promise.race([running, interruption.happened]);
       worker.shutdown();
       await running;
     };
-    await withServer(project, serve, announce);
+    await withServer(loaded, serve, announce);
     return { json: { status: "stopped" }, text: "The worker has stopped." };
   },
 };

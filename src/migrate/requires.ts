@@ -21,6 +21,9 @@ export interface UnmetRequirement {
 
 /** A file has to wait for a backfill. The files before it have been applied. */
 export class RequirementError extends StopoverError {
+  /** The message without its remedy. */
+  readonly summary: string;
+
   constructor(
     name: string,
     readonly unmet: UnmetRequirement[],
@@ -32,10 +35,12 @@ export class RequirementError extends StopoverError {
     const commands = unmet.map(
       ({ model }) => `\`stopover backfill ${/^\w[\w.-]*$/.test(model) ? model : `-- ${quote(model)}`}\``,
     );
+    const summary = `${excerpt(name)} requires ${needs.join("; ")}`;
     super(
       "REQUIREMENT_NOT_MET",
-      `${excerpt(name)} requires ${needs.join("; ")}. Run ${commands.join(" and ")} first, or \`stopover deploy\` for both.`,
+      `${summary}. Run ${commands.join(" and ")} first, or \`stopover deploy\`, which does both.`,
     );
+    this.summary = summary;
   }
 }
 

@@ -10,7 +10,7 @@ import { nextTimestamp, slugOf } from "./names.js";
 export async function createFile(base: ResolvedConfig, typed: string): Promise<string> {
   const { strategy, migrations_dir: folder, migrations_extensions: known } = base;
   const text = typeof typed === "string" ? typed.trim() : "";
-  const chosen = known.find((each) => each === extname(text).toLowerCase());
+  const chosen = known.find((each) => text.toLowerCase().endsWith(each));
   const slug = slugOf(text.slice(0, text.length - (chosen?.length ?? 0)));
   if (slug === "") {
     throw new InvalidArgumentError(

@@ -1,0 +1,123 @@
+import type { ApplicationClient } from "../../client/migration-client.js";
+import type { DeployRun } from "../../client/types.js";
+import { hasCode, InvalidArgumentError, StopoverError } from "../../src/errors.js";
+import { checksumOf, listFiles } from "../../src/migrate/files/folder.js";
+import { builtInOf } from "../../src/migrate/strategies/built-in.js";
+import { ignore } from "../../src/support/async.js";
+import type { DeployInput } from "../../workflows/deploy-types.js";
+import { mergeSettings } from "../../workflows/input.js";
+import type { MigrationSettings } from "../../workflows/types.js";
+import type { CommandResult } from "../command.js";
+import { usingMigrator } from "../files/run.js";
+import { filesStatus } from "../files/status.js";
+import { watchForInterruption } from "../interruption.js";
+import type { LoadedConfig } from "../load-config.js";
+import { note } from "../output.js";
+import { openProjectIfAny, type Project, promptly, reachDatabase } from "../project.js";
+import { serve } from "../serve.js";
+import { findRunningServer, hasAddress, withClient, withServer } from "../temporal.js";
+import { plain } from "../text.js";
+import { reportDeploy, reportInterruption, showDeploy } from "./report.js";
+
+interface Deploy {
+  loaded: LoadedConfig;
+  project: Project | undefined;
+  input: DeployInput;
+}
+
+/** States this code's files and target, so that a worker with other code refuses. */
+export async function prepareDeploy(
+  loaded: LoadedConfig,
+  flags: MigrationSettings,
+  allowOutOfOrder: boolean | undefined,
+): Promise<Deploy> {
+  const files = listFiles(loaded.config).map((file) => ({ name: file.name, checksum: checksumOf(file) }));
+  const project = await openProjectIfAny(loaded);
+  const settings = mergeSettings(loaded.config.backfill, flags);
+  return { loaded, project, input: { ...settings, files, target: project?.scope.target, allowOutOfOrder } };
+}
+
+export async function cancelDeploy(loaded: LoadedConfig): Promise<CommandResult> {
+  const cancel = async (client: ApplicationClient): Promise<CommandResult> => {
+    const run = await client.findDeploy();
+    await run?.cancel();
+    const text = run
+      ? "The deploy is cancelled. A file in hand runs to its end, and a backfill goes on until `stopover cancel`."
+      : "No deploy is going.";
+    return { json: { status: run ? "cancelled" : "none", workflowId: run?.workflowId ?? null }, text };
+  };
+  // The embedded server may keep a deploy whose process died.
+  return withServer(loaded, ({ settings }) => withClient(loaded, settings, cancel));
+}
+
+export async function detachDeploy(deploy: Deploy): Promise<CommandResult> {
+  const settings = await findRunningServer(deploy.loaded);
+  if (!settings) {
+    throw new InvalidArgumentError(
+      "--detach needs a Temporal server that outlives this command. Set TEMPORAL_ADDRESS, or keep `stopover worker` running in this folder.",
+    );
+  }
+  return withClient(deploy.loaded, settings, async (client) => {
+    const { workflowId } = await start(client, deploy);
+    if (!(await client.mayHaveWorkers()))
+      note("For now no worker is polling the task queue. Start one with `stopover worker`.");
+    const text = `The deploy ${plain(workflowId)} is going. Follow it with \`stopover deploy\`.`;
+    return { json: { status: "started", workflowId }, text };
+  });
+}
+
+export async function followDeploy(
+  deploy: Deploy,
+  flags: { worker?: boolean; verbose?: boolean },
+): Promise<CommandResult> {
+  const { loaded } = deploy;
+  const serves = flags.worker === true || !hasAddress(loaded);
+  // Deploy tooling may have no route to the database, which is no obstacle while workers do.
+  if (serves) await reachDatabases(deploy);
+  return withServer(loaded, (server) =>
+    withClient(loaded, server.settings, async (client) => {
+      const interruption = watchForInterruption(serves ? note : ignore, "file");
+      const worker = serves ? await serve(loaded.config, server, flags.verbose ?? false) : undefined;
+      try {
+        if (interruption.signal.aborted) return reportInterruption(null);
+        const run = await start(client, deploy);
+        const outcome = Promise.race([
+          run.result(),
+          interruption.happened,
+          ...(worker ? [worker.stopped] : []),
+        ]);
+        // Temporal Cloud bills each query.
+        const result = await showDeploy(outcome, run, client, server.isEmbedded ? 300 : 1000);
+        return result ? reportDeploy(result, run.workflowId) : reportInterruption(run.workflowId);
+      } catch (error) {
+        throw await withCause(error, loaded);
+      } finally {
+        await worker?.stop();
+      }
+    }),
+  );
+}
+
+async function reachDatabases({ loaded, project }: Deploy): Promise<void> {
+  if (project) await reachDatabase(project);
+  // A custom strategy is set up once, by the worker.
+  if (builtInOf(loaded.config.strategy)) await usingMigrator(loaded, () => Promise.resolve());
+}
+
+async function start(client: ApplicationClient, { input }: Deploy): Promise<DeployRun> {
+  const run = await client.deploy(input);
+  if (run.joined)
+    note(`Joined the deploy ${run.workflowId}, which was already going. It keeps its own flags.`);
+  return run;
+}
+
+/** What a file threw is kept out of Temporal's history, and in the ledger. */
+async function withCause(error: unknown, loaded: LoadedConfig): Promise<unknown> {
+  if (!hasCode(error, "MIGRATION_FILE_FAILED") || !builtInOf(loaded.config.strategy)) return error;
+  const status = await promptly(filesStatus(loaded), "The ledger did not answer").catch(ignore);
+  const recorded = status?.files.find(({ name }) => name === (error as { file?: string }).file);
+  if (!recorded?.error) return error;
+  const state =
+    recorded.state === "pending" ? "It stays pending. Fix it, and deploy again." : "See `stopover status`.";
+  return new StopoverError("MIGRATION_FILE_FAILED", `${recorded.error}\n${state}`, { cause: error });
+}
