@@ -1,7 +1,9 @@
+import { resolve } from "node:path";
 import { describe, expect, it, vi } from "vitest";
 import { z } from "zod";
 import { memoryEngine } from "../../src/engines/memory/index.js";
 import { createStore, model } from "../../src/index.js";
+import { MemoryStrategy, StoreStrategy } from "../../src/migrate/index.js";
 import { openStore } from "../../src/migrate/open-store.js";
 import { resolveConfig } from "../../src/migrate/resolve-config.js";
 
@@ -19,8 +21,40 @@ function refusal(input: unknown) {
 
 describe("resolveConfig", () => {
   it("fills in the defaults", () => {
-    const expected = { name: "default", store, temporal: { taskQueue: "stopover-default" }, backfill: {} };
-    expect(resolveConfig({ store, temporal: { address: "" } })).toEqual(expected);
+    expect(resolveConfig({ store, temporal: { address: "" } })).toEqual({
+      name: "default",
+      store,
+      strategy: expect.any(StoreStrategy) as unknown,
+      migrations_dir: resolve("migrations"),
+      migrations_extensions: [".ts", ".mts", ".cts", ".js", ".mjs", ".cjs", ".sql"],
+      temporal: { taskQueue: "stopover-default" },
+      backfill: {},
+    });
+  });
+
+  it("takes paths and the first extension from the config's file, and needs no store beside a strategy", () => {
+    const strategy = new MemoryStrategy();
+    const config = resolveConfig(
+      { strategy, migrations_dir: "..\\db\\" },
+      resolve("/app/config/migrate.config.cjs"),
+    );
+    expect([config.migrations_dir, config.migrations_extensions[0]]).toEqual([resolve("/app/db"), ".cjs"]);
+    expect(resolveConfig(config)).toEqual(config);
+    expect(resolveConfig(config).strategy).toBe(strategy);
+  });
+
+  it.each([
+    [{ strategy: MemoryStrategy }, "must be an instance"],
+    [
+      { strategy: { up() {}, down() {}, lock() {}, unlock() {} } },
+      "methods createMigrationFile, isLocked, getLatest",
+    ],
+    [{ store, migrations_extensions: ".ts" }, "must be a list"],
+    [{ store, migrations_extensions: [] }, "must be a list"],
+    [{ store, migrations_extensions: ["*.ts"] }, "must be an extension"],
+    [{ store, migrationsDir: "db" }, 'Did you mean "migrations_dir"?'],
+  ])("refuses bad settings for migration files (%#)", (input, message) => {
+    expect(refusal(input)).toContain(message);
   });
 
   it("is idempotent, and passes the store and throttle by reference", () => {
@@ -33,7 +67,13 @@ describe("resolveConfig", () => {
     };
     const once = resolveConfig({ name: "shop", store, backfill });
     const twice = resolveConfig(once);
-    expect(twice).toEqual({ name: "shop", store, temporal: { taskQueue: "stopover-shop" }, backfill });
+    expect(twice).toEqual({
+      ...once,
+      name: "shop",
+      store,
+      temporal: { taskQueue: "stopover-shop" },
+      backfill,
+    });
     expect(twice.store).toBe(store);
   });
 

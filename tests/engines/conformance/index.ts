@@ -10,6 +10,7 @@ import type { Context, Harness } from "./harness.js";
 import { hostileText } from "./hostile-text.js";
 import { limits } from "./limits.js";
 import { locks } from "./locks.js";
+import { migrationFiles } from "./migration-files.js";
 import { outdated } from "./outdated.js";
 import { queries } from "./queries.js";
 import { races } from "./races.js";
@@ -38,6 +39,7 @@ const TOPICS = {
   "first use": firstUse,
   reference,
   backfill,
+  "migration files": migrationFiles,
 };
 
 /** Declares the whole suite. Call it inside the `describe` or `describeWithService` of one engine. */
