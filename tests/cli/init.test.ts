@@ -24,12 +24,14 @@ describe("the example", () => {
     expect(JSON.parse(result.stdout)).toMatchObject({ before: { total: 3, outdated: 3 }, ada: ADA });
   });
 
-  it("is seeded only once", async () => {
+  it("is in WAL mode, and is seeded only once", async () => {
     const project = createProject();
     expect((await project.run(["init"])).stdout).toMatch(
       /Wrote migrate\.config\.ts[^]*npx stopover backfill\n/,
     );
     await probe(project.directory, ["users"]);
+    // The header's write version, which is 2 in WAL mode.
+    expect(readFileSync(project.path("example.sqlite"))[18]).toBe(2);
     const { stdout } = await probe(project.directory, ["users", "--json"]);
     expect(JSON.parse(stdout)).toMatchObject({ before: { total: 3, outdated: 0 } });
   });

@@ -1,6 +1,7 @@
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { execa } from "execa";
 import { onTestFinished } from "vitest";
@@ -36,16 +37,22 @@ export function writeScript(path: string, body: string) {
   return path;
 }
 
-/** Runs a Node script that never sees the developer's own Temporal settings, and ends with the test. */
-export function runNode(
-  script: string,
-  args: string[],
-  options: { cwd: string; env?: Environment; detached?: boolean },
-) {
+interface RunOptions {
+  cwd: string;
+  env?: Environment;
+  detached?: boolean;
+}
+
+export function runNode(script: string, args: string[], options: RunOptions) {
+  return runProgram(process.execPath, [script, ...args], options);
+}
+
+/** Runs a program that never sees the developer's own Temporal settings, and ends with the test. */
+export function runProgram(program: string, args: string[], options: RunOptions) {
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^(TEMPORAL_|NODE_PATH$|FORCE_COLOR$)/.test(name),
   );
-  const child = execa(process.execPath, [script, ...args], {
+  const child = execa(program, args, {
     cwd: options.cwd,
     detached: options.detached ?? false,
     reject: false,
@@ -63,6 +70,45 @@ export function runNode(
   });
   return child;
 }
+
+export type Child = ReturnType<typeof runProgram>;
+
+/** Collects what a process prints. Call it in the tick that started the process. */
+export function watch(child: Child) {
+  let output = "";
+  let hasEnded = false;
+  for (const stream of [child.stdout, child.stderr]) stream.on("data", (chunk) => (output += String(chunk)));
+  void child.then(() => (hasEnded = true));
+  return {
+    child,
+    output: () => output,
+    /** Waits for text, and fails if the process ends without having printed it. */
+    async prints(expected: string | RegExp) {
+      const isThere = () =>
+        typeof expected === "string" ? output.includes(expected) : expected.test(output);
+      await until(
+        () => isThere() || hasEnded,
+        () => `${String(expected)} in:\n${output}`,
+      );
+      if (!isThere()) throw new Error(`It ended without printing ${String(expected)}:\n${output}`);
+    },
+    /** Sends a signal and resolves to how the process ended. */
+    async stop(signal: NodeJS.Signals) {
+      child.kill(signal);
+      return child;
+    },
+  };
+}
+
+/** The limit only turns a hang into a message: on a busy machine a process takes many seconds to start. */
+export async function until(holds: () => unknown, what: () => string = () => holds.toString()) {
+  for (const deadline = Date.now() + 120_000; !(await holds()); await sleep(50)) {
+    if (Date.now() > deadline) throw new Error(`Gave up waiting for ${what()}`);
+  }
+}
+
+/** For a test that is a whole story, told by many processes. */
+export const LONG = { timeout: 480_000 };
 
 /** A user's project with the built package linked into it. Call it inside a test, which it lasts for. */
 export function createProject({
