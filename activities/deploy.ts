@@ -2,13 +2,13 @@ import { ApplicationFailure, Context } from "@temporalio/activity";
 import { WorkflowFailedError } from "@temporalio/client";
 import { codeOf, hasCode, UnavailableError } from "../src/errors.js";
 import type { ResolvedConfig } from "../src/migrate/config.js";
-import type { FileFailedError } from "../src/migrate/file-errors.js";
+import { type FileFailedError, LedgerConflictError } from "../src/migrate/file-errors.js";
 import { FileRunner } from "../src/migrate/file-runner.js";
 import { checksumOf, isEdited, listFiles } from "../src/migrate/files/folder.js";
 import { Migrator } from "../src/migrate/migrator.js";
 import type { RequirementError } from "../src/migrate/requires.js";
 import { builtInOf } from "../src/migrate/strategies/built-in.js";
-import { messageOf, quoteAll, truncate } from "../src/support/text.js";
+import { messageOf, quote, quoteAll, truncate } from "../src/support/text.js";
 import {
   type ApplyInput,
   type ApplyResult,
@@ -53,11 +53,20 @@ export function createDeployActivities(config: ResolvedConfig, steps: Steps): De
     return scope?.target ?? null;
   };
 
+  /** A deploy can wait for days. Files are reverted last first, so one check covers all that it has passed. */
+  const assertStillApplied = async (name: string | null): Promise<void> => {
+    if (name === null || !(await migrator.getPendingMigrations()).includes(name)) return;
+    throw new LedgerConflictError(
+      `${quote(name)} was reverted while the deploy was going. Deploy again to apply it.`,
+    );
+  };
+
   const apply = async (
-    { file, target, allowOutOfOrder }: ApplyInput,
+    { file, after, target, allowOutOfOrder }: ApplyInput,
     signal: AbortSignal,
   ): Promise<ApplyResult> => {
     await admit([file], target);
+    await assertStillApplied(after);
     const context = Context.current();
     // After a timeout or a cancel the file runs to its end, as stopping halfway would leave it to run again.
     const shutdown = new AbortController();
@@ -102,7 +111,11 @@ export function createDeployActivities(config: ResolvedConfig, steps: Steps): De
           only: files?.map(nameOf),
           allowOutOfOrder,
         });
-        return { files: plan.map(({ name, file }) => ({ name, checksum: checksumOf(file) })), target };
+        return {
+          files: plan.map(({ name, file }) => ({ name, checksum: checksumOf(file) })),
+          after: await migrator.getCurrent(),
+          target,
+        };
       }),
     applyMigrationFile: (input) => asDeployActivity((signal) => apply(input, signal)),
     startBackfill: (input) =>
@@ -122,8 +135,12 @@ export function createDeployActivities(config: ResolvedConfig, steps: Steps): De
             });
           }),
       ),
-    verifyDeploy: ({ target }) =>
-      asActivity(async () => (await steps.scopeFor({ target })).methods.verifyMigration()),
+    verifyDeploy: ({ target, after }) =>
+      asDeployActivity(async () => {
+        const scope = await steps.scopeFor({ target });
+        await assertStillApplied(after);
+        return scope.methods.verifyMigration();
+      }),
   };
 }
 

@@ -17,12 +17,15 @@ export interface DeployFailure {
 export interface DeployPlan {
   /** The pending ones, in order. */
   files: { name: string; checksum: string }[];
+  /** The last applied name. */
+  after: string | null;
   /** The worker's own, in full. `null` if its config has no store. */
   target: MigrationTarget | null;
 }
 
 export interface ApplyInput extends Pick<DeployInput, "target" | "allowOutOfOrder"> {
   file: DeployPlan["files"][number];
+  after: DeployPlan["after"];
 }
 
 export type ApplyResult = { status: "applied" } | { status: "unmet"; models: string[]; reason: string };
@@ -37,5 +40,8 @@ export interface DeployActivities {
   startBackfill(input: MigrationInput): Promise<{ workflowId: string; runId: string }>;
   awaitBackfill(input: { workflowId: string; runId: string }): Promise<MigrationWorkflowResult>;
   /** The gate. */
-  verifyDeploy(input: { target: MigrationTarget }): Promise<MigrationVerification>;
+  verifyDeploy(input: {
+    target: MigrationTarget;
+    after: DeployPlan["after"];
+  }): Promise<MigrationVerification>;
 }

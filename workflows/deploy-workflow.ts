@@ -100,7 +100,7 @@ class Deploy {
     const target = plan.target ?? undefined;
 
     for (let file = plan.files[0]; file; file = plan.files[0]) {
-      const input = { file, target, allowOutOfOrder };
+      const input = { file, after: plan.after, target, allowOutOfOrder };
       const apply = (): ReturnType<DeployActivities["applyMigrationFile"]> =>
         this.#step("file", (activities) => activities.applyMigrationFile(input));
       let result = await apply();
@@ -116,13 +116,16 @@ class Deploy {
       }
       if (result.status === "unmet") return { status: "blocked", reason: result.reason };
       state.applied.push(file.name);
+      plan.after = file.name;
       plan.files.shift();
     }
 
     if (!target) return { status: "completed" };
     const ending = await this.#backfill(undefined, target);
     if (ending) return ending;
-    state.verification = await this.#step("gate", (activities) => activities.verifyDeploy({ target }));
+    state.verification = await this.#step("gate", (activities) =>
+      activities.verifyDeploy({ target, after: plan.after }),
+    );
     if (state.verification.ok) return { status: "completed" };
     return { status: "blocked", reason: "The gate does not pass. See why with `stopover verify`." };
   }

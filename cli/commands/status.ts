@@ -27,14 +27,18 @@ export const statusCommand: CliCommand = {
     }
     await reachDatabase(project);
     const { methods } = project.scope;
-    const [verification, activeRuns, history, hasFailures, temporal, files] = await Promise.all([
+    const [verification, activeRuns, history, hasFailures, temporal] = await Promise.all([
       methods.verifyMigration(),
       findActiveRuns(project).catch(unlessNoMigrator([])),
       methods.getMigrationHistory().catch(unlessNoMigrator([])),
       anyFailures(project),
       findWorkflows(project),
-      filesStatus(loaded).catch((error: unknown) => ({ files: [], filesError: printable(messageOf(error)) })),
     ]);
+    // Last, because the strategy's destroy may close a client that the store shares.
+    const files = await filesStatus(loaded).catch((error: unknown) => ({
+      files: [],
+      filesError: printable(messageOf(error)),
+    }));
     const status: Status = {
       ...verification,
       activeRuns,

@@ -8,7 +8,7 @@ import type { DeployInput } from "../../workflows/deploy-types.js";
 import { mergeSettings } from "../../workflows/input.js";
 import type { MigrationSettings } from "../../workflows/types.js";
 import type { CommandResult } from "../command.js";
-import { usingMigrator } from "../files/run.js";
+import { openMigrator } from "../files/run.js";
 import { filesStatus } from "../files/status.js";
 import { watchForInterruption } from "../interruption.js";
 import type { LoadedConfig } from "../load-config.js";
@@ -44,7 +44,7 @@ export async function cancelDeploy(loaded: LoadedConfig): Promise<CommandResult>
     const text = run
       ? "The deploy is cancelled. A file in hand runs to its end, and a backfill goes on until `stopover cancel`."
       : "No deploy is going.";
-    return { json: { status: run ? "cancelled" : "none", workflowId: run?.workflowId ?? null }, text };
+    return { json: { status: run ? "cancelled" : "idle", workflowId: run?.workflowId ?? null }, text };
   };
   // The embedded server may keep a deploy whose process died.
   return withServer(loaded, ({ settings }) => withClient(loaded, settings, cancel));
@@ -101,7 +101,7 @@ export async function followDeploy(
 async function reachDatabases({ loaded, project }: Deploy): Promise<void> {
   if (project) await reachDatabase(project);
   // A custom strategy is set up once, by the worker.
-  if (builtInOf(loaded.config.strategy)) await usingMigrator(loaded, () => Promise.resolve());
+  if (builtInOf(loaded.config.strategy)) await openMigrator(loaded);
 }
 
 async function start(client: ApplicationClient, { input }: Deploy): Promise<DeployRun> {

@@ -20,16 +20,21 @@ const WORDS = {
   },
 };
 
-/** Runs `work` between the strategy's set-up and its end. */
-export async function usingMigrator<T>(
-  { config }: LoadedConfig,
-  work: (migrator: Migrator) => Promise<T>,
-): Promise<T> {
+export async function openMigrator({ config }: LoadedConfig): Promise<Migrator> {
   const migrator = new Migrator(config);
   // A custom strategy's set-up may rightly take long.
   await (builtInOf(config.strategy)
     ? promptly(migrator.init(), "The database did not answer")
     : migrator.init());
+  return migrator;
+}
+
+/** Runs `work` between the strategy's set-up and its end. */
+export async function usingMigrator<T>(
+  loaded: LoadedConfig,
+  work: (migrator: Migrator) => Promise<T>,
+): Promise<T> {
+  const migrator = await openMigrator(loaded);
   try {
     return await work(migrator);
   } finally {

@@ -68,12 +68,13 @@ function checkSyntax({ path }: MigrationFile, program: string, args: string[]): 
   if (status !== 0 && !/[?*+@!]\(/.test(stderr)) throw new InvalidFileError(path, excerpt(first));
 }
 
+/** It is not stopped when the signal aborts: that would leave it halfway, for a person to sort out. */
 async function runProgram(
   { path }: MigrationFile,
   program: string,
   args: string[],
   cwd: string,
-  { signal, log }: FileRun,
+  { log }: FileRun,
 ): Promise<void> {
   const child = spawn(program, args, { cwd, stdio: ["ignore", "pipe", "pipe"] });
   const lastErrors: string[] = [];
@@ -82,8 +83,6 @@ async function runProgram(
     log(line);
     if (lastErrors.push(truncate(line, 500)) > LAST_LINES) lastErrors.shift();
   });
-  const stop = (): void => void child.kill("SIGTERM");
-  signal.addEventListener("abort", stop);
   const drained = new AbortController();
   child.once("close", () => drained.abort());
   try {
@@ -99,7 +98,6 @@ async function runProgram(
       line ? Number(line) : undefined,
     );
   } finally {
-    signal.removeEventListener("abort", stop);
     child.stdout.destroy();
     child.stderr.destroy();
   }
