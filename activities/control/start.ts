@@ -85,7 +85,7 @@ export async function awaitEnd(
   status: "superseded" | "cancelled",
 ): Promise<void> {
   if (await access.mayHaveWorkers()) {
-    for (const deadline = Date.now() + END_GRACE_MS; Date.now() < deadline; ) {
+    for (const deadline = Date.now() + END_GRACE_MS; Date.now() < deadline;) {
       const latest = await access.describe();
       if (!latest?.isOpen || latest.chainId !== running.chainId) return;
       await sleep(100);

@@ -14,7 +14,7 @@ import {
 } from "@temporalio/worker";
 import { afterAll, beforeAll, onTestFinished } from "vitest";
 import { createActivities } from "../../activities/index.js";
-import { createMigrationClient } from "../../client/index.js";
+import { createMigrationClient, type MigrationInput } from "../../client/index.js";
 import type { Config } from "../../src/migrate/config.js";
 import { serviceAddress, temporalCliPath } from "./services.js";
 
@@ -127,11 +127,11 @@ export async function createApplication(
     migrations,
     workflowIds,
 
-    start: (async (input) => {
+    async start(input?: MigrationInput) {
       const run = await migrations.start(input);
       workflowIds.add(run.workflowId);
       return run;
-    }) satisfies typeof migrations.start,
+    },
 
     /** As a client that knows nothing of Stopover would start it. */
     startByName(...args: unknown[]) {

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
-import { workflowIdOf } from "../../client/migration-client.js";
 import { backfillSettingsSchema } from "../../src/migrate/backfill-settings.js";
 import { findInputProblem } from "../../workflows/input.js";
+import { workflowIdOf } from "../../workflows/messages.js";
 import { tightenTarget } from "../../workflows/target.js";
 
 describe("the workflow's input", () => {

@@ -2,6 +2,7 @@ import { expect } from "vitest";
 import { createActivities } from "../../activities/index.js";
 import { internalsOf } from "../../src/store/internals.js";
 import type { AnyStore } from "../../src/store/types.js";
+import type { MigrationTarget } from "../../workflows/index.js";
 import { type Code, createShop, gate } from "./shop.js";
 import { describeWorkflow, HELD, reaches, rejection, until, waiting } from "./suite.js";
 
@@ -122,7 +123,8 @@ describeWorkflow("targets", (test) => {
     const both = { versions: { order: 2, user: 2 } };
     await app.start({ target: fullTarget(shop.storeOf(both)) });
     const reindexed = fullTarget(shop.storeOf({ ...both, hasIndex: true }));
-    for (const target of [{ order: 1 }, { order: 3, user: 1 }, { invoice: 1 }, reindexed]) {
+    const refused: MigrationTarget[] = [{ order: 1 }, { order: 3, user: 1 }, { invoice: 1 }, reindexed];
+    for (const target of refused) {
       await expect(app.start({ target })).rejects.toMatchObject(
         rejection("TARGET_CONFLICT", /stopover cancel/),
       );
