@@ -12,7 +12,8 @@ export interface MongoCollection {
   find(filter: object, options?: object): MongoCursor;
   aggregate(pipeline: object[], options?: object): MongoCursor;
   listIndexes(): MongoCursor;
-  countDocuments(filter: object, options?: object): Promise<number>;
+  /** A count past 32 bits comes back as a bigint. */
+  countDocuments(filter: object, options?: object): Promise<number | bigint>;
   estimatedDocumentCount(): Promise<number>;
 }
 

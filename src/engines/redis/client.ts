@@ -4,7 +4,7 @@ import { type Diagnosis, messageOf } from "../kit/index.js";
 /** The part of a node-redis client, pool, cluster or sentinel that the engine uses. */
 export interface RedisClient {
   readonly isReady?: boolean;
-  withCommandOptions(options: { timeout: number; typeMapping: Record<never, never> }): ScriptCommands;
+  withCommandOptions(options: { timeout: number; typeMapping: object }): ScriptCommands;
   listenerCount?(event: "error"): number;
   on?(event: "error", listener: () => void): unknown;
 }

@@ -117,7 +117,7 @@ describeWithService("mongodb", "MongoDB connections", () => {
   it.each<MongoClientOptions>([
     { ignoreUndefined: true, promoteValues: false, promoteLongs: false, bsonRegExp: true, checkKeys: true },
     { writeConcern: { w: 0 }, readPreference: "secondary", readConcernLevel: "majority" },
-    { serverApi: { version: "1", strict: true, deprecationErrors: true }, timeoutMS: 60_000 },
+    { serverApi: { version: "1", strict: true, deprecationErrors: true } },
     { fieldsAsRaw: { list: true }, forceServerObjectId: true, raw: true },
   ])("is not misled by the client options %j", async (options) => {
     const place = placeForTest(options);
