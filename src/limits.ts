@@ -41,6 +41,10 @@ export function assertKey(key: unknown): asserts key is string {
   assertName("key", key, LIMITS.keyBytes);
 }
 
+export function isValidKey(key: string): boolean {
+  return key !== "" && flawOf(key, LIMITS.keyBytes) === undefined;
+}
+
 export function assertKeys(keys: unknown): asserts keys is readonly string[] {
   if (!Array.isArray(keys)) {
     throw new InvalidArgumentError(`The keys must be an array of strings, not ${describeValue(keys)}.`);

@@ -58,6 +58,8 @@ export interface MigrationMetadata {
   targetVersion: number;
   versionState: "current" | "stale" | "ahead" | "unknown";
   indexSignature: string | null;
+  /** For an adopted collection, the one field of the document that is not the user's data. */
+  versionField?: string;
 }
 
 /** What a write must respect. */
@@ -199,6 +201,8 @@ export interface Adoption {
   unknownFields: "keep" | "drop";
   /** Fields that cannot hold the version, each with the reason. */
   takenFields?: Readonly<Record<string, string>>;
+  /** Rejects if the documents cannot be read and changed. It is awaited before a run writes anything. */
+  checkWritable?: () => Promise<void>;
 }
 
 /** The arguments of `create`, `put` and `update`. */

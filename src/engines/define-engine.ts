@@ -9,6 +9,8 @@ import type {
   QueryEngine,
   WriteArguments,
 } from "./contract.js";
+import type { AdoptionAdapter } from "./kit/adoption/adapter.js";
+import { routeAdopted } from "./kit/adoption/route.js";
 import { LOCKS_COLLECTION } from "./kit/areas.js";
 import type { Change } from "./kit/changes.js";
 import { Connection } from "./kit/connection.js";
@@ -34,6 +36,11 @@ export interface Engine extends Required<QueryEngine> {
  * batching, retries, locks and finding outdated documents all come from here.
  */
 export function defineEngine(driver: Driver): Engine {
+  return defineAdoptingEngine(driver, new Map());
+}
+
+/** The same, with some collections served by adapters from the user's own tables. */
+export function defineAdoptingEngine(driver: Driver, adapters: ReadonlyMap<string, AdoptionAdapter>): Engine {
   const connection = new Connection(driver);
   const writer = new Writer(connection);
   const locks = new Locks(connection);
@@ -118,6 +125,7 @@ export function defineEngine(driver: Driver): Engine {
         ),
     },
   };
+  routeAdopted(engine, adapters);
   const migrator: Migrator = new DefaultMigrator(engine);
   return Object.assign(engine, { migrator });
 }

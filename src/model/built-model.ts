@@ -208,7 +208,7 @@ export class BuiltModel implements ModelDefinition<Fields> {
     const { stored, known } = origin;
     if (!stored || this.adoption?.unknownFields === "drop") return draft;
     const stripped = known ? { stored, known } : await stripUnderRepair(this.#chain, stored, value);
-    return { ...draft, data: restoreUnknown(stripped, draft.data) };
+    return { ...draft, data: await restoreUnknown(this.#chain, stripped, draft) };
   }
 
   #layoutAt(version: number): Layout {

@@ -48,6 +48,7 @@ export class Layout {
       ...(version < latest && { latestVersion: latest }),
     };
     this.#metadata = { targetVersion: version, versionState: "current", indexSignature: signature };
+    if (!this.#listsIndexes) this.#metadata.versionField = options.versionField;
     this.#storedVersion = storedFormOf(version, options);
   }
 

@@ -2,7 +2,8 @@ import { hasCode, UnstorableValueError, type ValidationError } from "../errors.j
 import { ownField, setField } from "../support/collections.js";
 import { pairElements } from "../support/pairing.js";
 import { formatPath } from "../support/text.js";
-import { type Fields, findDifference, isPlainObject } from "../support/values.js";
+import { copyOf, type Fields, findDifference, isPlainObject } from "../support/values.js";
+import type { Draft } from "./layout.js";
 import { withSkipReason } from "./skip-reason.js";
 import type { VersionChain } from "./version-chain.js";
 
@@ -15,15 +16,40 @@ export interface Stripped {
   known: Fields;
 }
 
-/** `next`, with every unknown field where it was. Throws if one has no place left. */
-export function restoreUnknown({ stored, known }: Stripped, next: Fields): Fields {
-  return restore(stored, known, next, []) as Fields;
+/** A draft's data, with every unknown field where it was. Throws if one has no place left. */
+export async function restoreUnknown(
+  chain: VersionChain,
+  { stored, known }: Stripped,
+  { data, version }: Pick<Draft, "data" | "version">,
+): Promise<Fields> {
+  if (!findUnknown(stored, known)) return data;
+  const restored = restore(stored, known, data, []) as Fields;
+  try {
+    // The new schema may be strict, or know the name as another type, and the document must stay readable.
+    await chain.validate(copyOf(restored), version);
+  } catch (error) {
+    if (!hasCode(error, "VALIDATION_FAILED")) throw error;
+    const issuePath = keysOf((error as ValidationError).issues[0]);
+    const [within, without] = [restored, data].map((value) => valueAt(value, issuePath));
+    throw refusal([...issuePath, ...(findUnknown(within, without) ?? [])], `version ${version} refuses it`);
+  }
+  return restored;
+}
+
+function keysOf(issue: ValidationError["issues"][number] | undefined): PropertyKey[] {
+  return Array.from(issue?.path ?? [], (segment) => (typeof segment === "object" ? segment.key : segment));
+}
+
+function valueAt(value: unknown, path: PropertyKey[]): unknown {
+  return path.reduce((parent, key) => (parent as Record<PropertyKey, unknown> | undefined)?.[key], value);
 }
 
 function restore(stored: unknown, known: unknown, next: unknown, path: PropertyKey[]): unknown {
+  if (stored === known) return next;
   if (isPlainObject(stored) && isPlainObject(known) && isPlainObject(next)) {
     const result = { ...next };
     for (const [field, value] of Object.entries(stored)) {
+      if (value === undefined) continue;
       const [was, becomes] = [ownField(known, field), ownField(next, field)];
       if (was !== undefined) {
         const restored = restore(value, was, becomes, [...path, field]);
@@ -38,6 +64,8 @@ function restore(stored: unknown, known: unknown, next: unknown, path: PropertyK
   if (!Array.isArray(stored) || !Array.isArray(known) || !Array.isArray(next)) {
     throw refusal([...path, ...unknown], "the object that holds it is gone");
   }
+  // A schema that drops elements leaves no way to tell which stored element a known one is.
+  if (stored.length !== known.length) throw refusal([...path, ...unknown], "the schema shortens its array");
   const result = [...(next as unknown[])];
   for (const [place, successor] of pairElements(known, next).entries()) {
     const restored = restore(
@@ -61,6 +89,7 @@ function findUnknown(stored: unknown, known: unknown): PropertyKey[] | undefined
     }
   } else if (isPlainObject(stored) && isPlainObject(known)) {
     for (const [field, value] of Object.entries(stored)) {
+      if (value === undefined) continue;
       const path = ownField(known, field) === undefined ? [] : findUnknown(value, known[field]);
       if (path) return [field, ...path];
     }
@@ -78,16 +107,13 @@ function refusal(path: PropertyKey[], why: string): UnstorableValueError {
  * whatever the latest schema strips from that counts as unknown.
  */
 export async function stripUnderRepair(chain: VersionChain, data: Fields, value: Fields): Promise<Stripped> {
-  const stored = overlay(data, value) as Fields;
+  const stored = copyOf(overlay(data, value)) as Fields;
   try {
     return { stored, known: await chain.validate(stored) };
   } catch (error) {
     if (!hasCode(error, "VALIDATION_FAILED")) throw error;
     // What the schema objects to is known to it, and the repair has removed it.
-    for (const { path = [] } of (error as ValidationError).issues) {
-      const keys = path.map((segment) => (typeof segment === "object" ? segment.key : segment));
-      removeFirstAbsent(stored, value, keys);
-    }
+    for (const issue of (error as ValidationError).issues) removeFirstAbsent(stored, value, keysOf(issue));
     return { stored, known: await chain.validate(stored) };
   }
 }

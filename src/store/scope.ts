@@ -44,15 +44,26 @@ export function createScope(
     for (const context of contextsFor({ down }).values()) total += await count(context);
     return total;
   };
+  /** A table that cannot be adopted is refused before a run has written anything. */
+  const contextsToWrite = async (direction?: Direction): Promise<MigrationContexts> => {
+    const contexts = contextsFor(direction);
+    for (const { adoption } of models) if (adoption) await adoption.checkWritable?.();
+    return contexts;
+  };
   const openRun: Scope["openRun"] = async (options) =>
-    migrator("getOrCreateRun").getOrCreateRun(scope, contextsFor(options), options);
+    migrator("getOrCreateRun").getOrCreateRun(scope, await contextsToWrite(options), options);
 
   const methods: MigrationMethods<MigrationResult | MigrationResult[]> = {
     getOrCreateMigration: async (options) => (await openRun(options)).progress,
     migrateNextPage: async (options) =>
-      migrator("migrateNextPage").migrateNextPage(scope, contextsFor(options), options),
+      migrator("migrateNextPage").migrateNextPage(scope, await contextsToWrite(options), options),
     async migrateAll(options) {
-      const results = await migrateAll(migrator("migrateNextPage"), scope, contextsFor(options), options);
+      const results = await migrateAll(
+        migrator("migrateNextPage"),
+        scope,
+        await contextsToWrite(options),
+        options,
+      );
       return scope.scope === "model" ? (results[0] as MigrationResult) : results;
     },
     getMigrationProgress: async () => migrator("getProgress").getProgress(scope),

@@ -50,7 +50,7 @@ export function findDifference(a: unknown, b: unknown, depth = 0): PropertyKey[]
 
 /** Beside dates and bytes, adopted documents hold their client's own classes: ObjectId, Decimal128, Set. */
 function isSameInstance(a: object, b: object, depth: number): boolean {
-  if (isDate(a)) return isDate(b) && a.getTime() === b.getTime();
+  if (isDate(a)) return isDate(b) && Object.is(a.getTime(), b.getTime());
   if (isBytes(a)) return isBytes(b) && a.length === b.length && a.every((byte, at) => byte === b[at]);
   if (Object.getPrototypeOf(a) !== Object.getPrototypeOf(b)) return false;
   if (a instanceof Set && b instanceof Set) {
@@ -61,7 +61,8 @@ function isSameInstance(a: object, b: object, depth: number): boolean {
   if (a instanceof RegExp && b instanceof RegExp) return a.source === b.source && a.flags === b.flags;
   const { equals } = a as { equals?: unknown };
   if (typeof equals === "function") return equals.call(a, b) === true;
-  return Object.keys(a).length > 0 && !findDifference({ ...a }, { ...b }, depth + 1);
+  // With no fields to go by, only MinKey and MaxKey are known to be equal.
+  return (Object.keys(a).length > 0 || "_bsontype" in a) && !findDifference({ ...a }, { ...b }, depth + 1);
 }
 
 /** A copy that a step may change. Unlike `structuredClone`, it leaves a client's own value classes as they are. */

@@ -11,8 +11,8 @@ export function encodeCursor(query: unknown[], { value, key }: Position): string
   return encodeURL(JSON.stringify([shortHash(JSON.stringify([query, value, key])), value, key]));
 }
 
-export function decodeCursor(query: unknown[], cursor: unknown): Position {
-  const position = parse(cursor);
+export function decodeCursor(query: unknown[], cursor: unknown, maxLength = MAX_CURSOR_LENGTH): Position {
+  const position = parse(cursor, maxLength);
   if (!position) {
     throw new InvalidArgumentError(
       "This is not a valid cursor. Pass the cursor of the previous page unchanged, or none to start at the beginning.",
@@ -26,8 +26,8 @@ export function decodeCursor(query: unknown[], cursor: unknown): Position {
   return position;
 }
 
-function parse(cursor: unknown): Position | undefined {
-  if (typeof cursor !== "string" || cursor.length > MAX_CURSOR_LENGTH) return undefined;
+function parse(cursor: unknown, maxLength: number): Position | undefined {
+  if (typeof cursor !== "string" || cursor.length > maxLength) return undefined;
   try {
     const [, value, key] = JSON.parse(decode(cursor)) as unknown[];
     if (typeof value !== "string" || typeof key !== "string") return undefined;

@@ -18,10 +18,13 @@ const SAMPLED_BYTES = 16 * 1024 * 1024;
 
 type ScannedRow = Omit<Row, "body"> & { value: string; body?: string | null };
 
-export function postgresDriver(client: PostgresClient, options: PostgresTableOptions): Driver {
+export function postgresDriver(
+  client: PostgresClient,
+  options: PostgresTableOptions,
+  run = runnerFor(client),
+): Driver {
   const layout = new Layout(options);
   const { tables } = layout;
-  const run = runnerFor(client);
   const tableOf = (collection: string): string => tables[storageAreaOf(collection)];
   const number = async (text: string, values?: unknown[]): Promise<number> =>
     Number((await run<{ value: string }>({ text: `SELECT (${text})::text AS value`, values }))[0]?.value);

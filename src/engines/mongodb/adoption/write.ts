@@ -13,7 +13,7 @@ interface WriteError {
   index: unknown;
   code: unknown;
   errmsg?: string;
-  keyValue?: object;
+  keyValue?: Record<string, unknown>;
 }
 
 /** A lock, a write conflict or the rate limit. */
@@ -37,7 +37,7 @@ function outcomeOf({ kind }: Write, { code: given, errmsg = "", keyValue = {} }:
   const code = Number(given);
   if (code === DUPLICATE_KEY) {
     if (kind === "insert" && Object.keys(keyValue).join() === "_id") return { status: "conflict" };
-    const values = Object.values<unknown>(keyValue).map((value) =>
+    const values = Object.values(keyValue).map((value) =>
       typeof value === "string" ? value : BSON.EJSON.stringify(value),
     );
     return {

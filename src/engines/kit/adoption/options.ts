@@ -1,0 +1,51 @@
+import { ConfigError } from "../../../errors.js";
+import { RESERVED_PREFIX } from "../../../limits.js";
+import { assertKnownKeys } from "../../../support/options.js";
+import { describeValue, quote } from "../../../support/text.js";
+import { type Fields, isPlainObject } from "../../../support/values.js";
+import type { Adoption } from "../../contract.js";
+import type { AdoptionAdapter } from "./adapter.js";
+
+/** What every `adopt` entry may have. */
+export interface AdoptOptions {
+  /** What becomes of stored fields that their version's schema does not know. Default: `"keep"`. */
+  unknownFields?: "keep" | "drop";
+}
+
+/** One entry of `adopt`, whose own options are still to be checked. */
+export interface AdoptEntry extends Pick<Adoption, "unknownFields"> {
+  options: Fields;
+  /** Throws a `ConfigError` that says what the option must be. */
+  refuse: (option: string, expected: string) => never;
+}
+
+/** Checks a factory's `adopt` option, and makes an adapter of each entry. `known` lists an entry's own options. */
+export function adaptersOf(
+  factory: string,
+  adopt: unknown,
+  known: readonly string[],
+  create: (entry: AdoptEntry) => AdoptionAdapter,
+): Map<string, AdoptionAdapter> {
+  if (adopt !== undefined && !isPlainObject(adopt)) {
+    throw new ConfigError(
+      `The option adopt of ${factory} must be an object with an entry for each model, not ${describeValue(adopt)}.`,
+    );
+  }
+  const adapters = new Map<string, AdoptionAdapter>();
+  for (const [model, entry] of Object.entries(adopt ?? {})) {
+    if (model.startsWith(RESERVED_PREFIX))
+      throw new ConfigError(`The model name ${quote(model)} is reserved, and cannot be adopted.`);
+    assertKnownKeys(entry, [...known, "unknownFields"], `option of adopt[${quote(model)}]`, ConfigError);
+    const options = entry as Fields;
+    const refuse = (option: string, expected: string): never => {
+      throw new ConfigError(
+        `The option ${option} of adopt[${quote(model)}] in ${factory} must be ${expected}, not ${describeValue(options[option])}.`,
+      );
+    };
+    const { unknownFields = "keep" } = options;
+    if (unknownFields !== "keep" && unknownFields !== "drop")
+      return refuse("unknownFields", '"keep" or "drop"');
+    adapters.set(model, create({ options, unknownFields, refuse }));
+  }
+  return adapters;
+}
