@@ -89,6 +89,18 @@ export function commitOnce(batch: Batch): Promise<unknown> {
   return inner._commit({ retryCodes: [] });
 }
 
+/**
+ * An empty commit fails at once on a wrong address. A read would be retried past the deadline, and the client throws
+ * an unhandled rejection if it is terminated meanwhile. Any answer will do, even a denied permission.
+ */
+export async function assertReachable(database: FirestoreDatabase): Promise<void> {
+  try {
+    await withDeadline(commitOnce(database.batch()));
+  } catch (error) {
+    if (statusOf(error) === STATUS.unavailable || statusOf(error) === NO_ANSWER) throw error;
+  }
+}
+
 const TRANSIENT = new Set<unknown>([
   STATUS.cancelled,
   STATUS.unknown,

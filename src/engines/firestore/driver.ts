@@ -1,5 +1,5 @@
 import { type Driver, FORMAT_COLLECTION, sampleSparse } from "../kit/index.js";
-import { diagnose, type FirestoreDatabase, type Snapshot, withDeadline } from "./client.js";
+import { assertReachable, diagnose, type FirestoreDatabase, type Snapshot, withDeadline } from "./client.js";
 import { type FirestoreCollectionOptions, foreignData, Layout, SAMPLE_FIELD } from "./layout.js";
 import { Reader } from "./reader.js";
 import { BatchWriter } from "./writer.js";
@@ -22,6 +22,7 @@ export function firestoreDriver(database: FirestoreDatabase, options: FirestoreC
     limits: { bodyBytes: MAX_BODY_BYTES },
     diagnose,
     async setUp() {
+      await assertReachable(database);
       for (const root of Object.values(layout.roots)) await assertOurs(root);
     },
     async now() {

@@ -1,33 +1,16 @@
 import { once } from "node:events";
 import { describe, expect, it } from "vitest";
-import { firestoreDriver } from "../../../src/engines/firestore/driver.js";
+import { STATUS } from "../../../src/engines/firestore/client.js";
 import { firestoreEngine } from "../../../src/engines/firestore/index.js";
-import { planWrite } from "../../../src/engines/kit/rows.js";
 import { describeWithService } from "../../support/services.js";
 import { bind, claiming, item, numbered, refusal } from "../conformance/helpers.js";
 import { expectSafeFirstUse } from "../support/processes.js";
 import { connect, listen } from "./connect.js";
 import { createFirestorePlace, testPlace, watchedPlace } from "./place.js";
+import { failWith, watch } from "./requests.js";
 
 describeWithService("firestore", "Firestore set-up and layout", () => {
-  // It mostly waits, for the client's own retries.
-  it.concurrent("gives up on a port that refuses connections", async () => {
-    const { server, port } = await listen();
-    await once(server.close(), "close");
-    const database = connect("demo-unreachable", port);
-    const driver = firestoreDriver(database, {});
-    const [outcome] = await driver.write("c", [
-      planWrite("a", undefined, { body: "{}", stamp: "-", entries: [] }),
-    ]);
-    expect(driver.diagnose?.((outcome as { error: unknown }).error)).toMatchObject({
-      message: expect.stringContaining("Cannot reach Firestore") as unknown,
-    });
-    const { message } = await refusal(firestoreEngine({ database }).get("c", "a"), "UNAVAILABLE");
-    expect(message).toContain("Check the network");
-    await database.terminate();
-  });
-
-  it.concurrent("lets three processes meet an empty database, 20 times over", async () => {
+  it("lets three processes meet an empty database, 20 times over", async () => {
     await expectSafeFirstUse(new URL("fixtures/first-use.ts", import.meta.url), () => {
       const empty = createFirestorePlace();
       return { ...empty, address: empty.projectId };
@@ -44,8 +27,9 @@ describeWithService("firestore", "Firestore set-up and layout", () => {
     },
   );
 
-  it("opens a database in use without writing", async () => {
-    const { place, measure } = await watchedPlace();
+  it("opens a database in use without the right to write", async () => {
+    const { place, measure, pending } = await watchedPlace();
+    pending.commit = [failWith(STATUS.permissionDenied)];
     expect((await measure(() => place.engine().query("c", {}))).writes).toBe(0);
   });
 
@@ -110,7 +94,19 @@ describeWithService("firestore", "Firestore set-up and layout", () => {
   });
 });
 
-describe("Firestore options", () => {
+describe("Firestore without a server", () => {
+  it("says that it cannot be reached, and leaves no read for the client to retry", async () => {
+    const { server, port } = await listen();
+    await once(server.close(), "close");
+    const database = connect("demo-unreachable", port);
+    const { requests } = await watch(database).measure(async () => {
+      const { message } = await refusal(firestoreEngine({ database }).get("c", "a"), "UNAVAILABLE");
+      expect(message).toContain("Cannot reach Firestore");
+    });
+    expect(requests).toEqual({ commit: 1 });
+    await database.terminate();
+  });
+
   it.each([
     [{ database: undefined }, "needs a database"],
     ...["", "a/b", "a//b", "..", "__x__", 7].map((name) => [
@@ -119,7 +115,7 @@ describe("Firestore options", () => {
     ]),
     [{ metadataCollection: "" }, "metadataCollection must be"],
     [{ documentCollection: "a" }, 'Did you mean "documentsCollection"'],
-  ] as [object, string][])("refuses %j", (options, message) => {
+  ] as [object, string][])("refuses the options %j", (options, message) => {
     expect(() => firestoreEngine({ database: connect("demo-unused"), ...options })).toThrow(message);
   });
 });
