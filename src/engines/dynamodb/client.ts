@@ -26,7 +26,7 @@ const TIMEOUT_MS = 20_000;
 export async function send<Output extends { $metadata: object }>(
   client: DynamoDbClient,
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- only the output's type is inferred
-  command: $Command<any, Output, any, any, any>,
+  command: $Command<any, Output, any>,
 ): Promise<Output> {
   const timeout = new AbortController();
   const timer = setTimeout(() => timeout.abort(), TIMEOUT_MS);
