@@ -62,7 +62,9 @@ export class Layout {
     }
     const resolved = this.#latest.resolve(value);
     if (this.#own) this.#addOwnEntries(resolved, this.#own.resolve(data));
-    const doc = { ...data };
+    // Adding fields to a spread copy is several times slower in V8.
+    const doc: Fields = {};
+    for (const field of Object.keys(data)) setField(doc, field, data[field]);
     doc[criteria.versionField] = this.#storedVersion;
     if (this.#listsIndexes) doc[criteria.indexesField] = [...criteria.indexes];
     const item = { key, doc, indexes: resolved.indexes, migrationMetadata: this.#metadata };

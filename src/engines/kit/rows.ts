@@ -8,7 +8,10 @@ import { stampOf } from "./stamps.js";
 import { nextToken, toWriteToken } from "./tokens.js";
 
 /** An index entry as `Row.entries` holds it; the third element marks it as unique. */
-type StoredEntry = [name: string, value: string, unique?: 1];
+export type StoredEntry = [name: string, value: string, unique?: 1];
+
+/** The row that a write replaces. One that comes from a token has had its entries parsed already. */
+export type PreviousRow = RowHead & { parsedEntries?: StoredEntry[] };
 
 /** A checked and encoded document, ready to be written over any previous row. */
 export interface Content {
@@ -21,7 +24,8 @@ const NO_CHANGES: EntryChanges = { all: [], added: [], removed: [] };
 
 export function toContent(item: BatchSetItem, maxBodyBytes: number): Content {
   assertKey(item.key);
-  const entries = Object.entries<unknown>(item.indexes).map(([name, value]): StoredEntry => {
+  const entries = Object.keys(item.indexes).map((name): StoredEntry => {
+    const value: unknown = item.indexes[name];
     assertIndexName(name);
     if (typeof value !== "string") {
       throw new InvalidArgumentError(
@@ -39,14 +43,16 @@ export function toContent(item: BatchSetItem, maxBodyBytes: number): Content {
 
 function changesBetween(before: StoredEntry[], after: StoredEntry[]): EntryChanges {
   if (before.length === 0 && after.length === 0) return NO_CHANGES;
-  const all = after.map(toIndexEntry);
-  return {
-    all,
-    added: all.filter(({ name, value }) => !before.some((entry) => entry[0] === name && entry[1] === value)),
-    removed: before
-      .filter((entry) => !all.some(({ name, value }) => entry[0] === name && entry[1] === value))
-      .map(toIndexEntry),
-  };
+  return { all: after.map(toIndexEntry), added: without(after, before), removed: without(before, after) };
+}
+
+function without(entries: StoredEntry[], others: StoredEntry[]): IndexEntry[] {
+  const rest: IndexEntry[] = [];
+  for (const entry of entries) {
+    if (!others.some((other) => other[0] === entry[0] && other[1] === entry[1]))
+      rest.push(toIndexEntry(entry));
+  }
+  return rest;
 }
 
 function toIndexEntry(entry: StoredEntry): IndexEntry {
@@ -58,8 +64,8 @@ function isUnique(entry: StoredEntry): boolean {
 }
 
 /** The write that turns `previous` into `content`; `null` content deletes the row. */
-export function planWrite(key: string, previous: RowHead | undefined, content: Content | null): RowWrite {
-  const before = previous ? (JSON.parse(previous.entries) as StoredEntry[]) : [];
+export function planWrite(key: string, previous: PreviousRow | undefined, content: Content | null): RowWrite {
+  const before = previous ? (previous.parsedEntries ?? (JSON.parse(previous.entries) as StoredEntry[])) : [];
   const after = content?.entries ?? [];
   return {
     key,

@@ -1,4 +1,4 @@
-import { type EntryChanges, type IndexEntry, type Row, type RowWrite, storageAreaOf } from "../kit/index.js";
+import { type EntryChanges, type Row, type RowWrite, storageAreaOf } from "../kit/index.js";
 import { Parameters, type Statement } from "./client.js";
 import type { Tables } from "./tables.js";
 
@@ -9,9 +9,9 @@ export interface Refusal {
   value: string | null;
 }
 
-type KeyedEntry = IndexEntry & { key: string };
-
 const ROW_FIELDS = ["key", "token", "stamp", "entries", "body"] as const;
+/** Never empty, and with no line break. Sent as lines, they skip the escaping of each quote that an array needs. */
+const ONE_LINE_COLUMNS = ["token", "stamp", "entries", "body", "expected"];
 
 /**
  * One statement for a whole batch, made of only the steps that the batch needs. It returns the `Refusal`s.
@@ -29,18 +29,26 @@ export function writeStatement(tables: Tables, collection: string, unsorted: rea
   // The planner sees neither the size of an input nor its collection, so it looks each row up by primary key.
   // The unseen limit cuts nothing off. It lowers the estimate to one row, or a small table would be read whole.
   const input = (name: string, columns: Record<string, unknown[]>): void => {
-    const arrays = Object.values(columns).map((values) => parameters.hide(values, "text[]"));
+    const arrays = Object.entries(columns).map(([column, values]) =>
+      ONE_LINE_COLUMNS.includes(column)
+        ? `string_to_array(${parameters.hide(values.join("\n"))}, chr(10))`
+        : parameters.hide(values, "text[]"),
+    );
     steps.push(`${name} AS MATERIALIZED (SELECT ${collectionValue} AS collection, *
       FROM unnest(${arrays.join(", ")}) AS t(${Object.keys(columns).join(", ")})
       LIMIT ${parameters.hide(columns.key?.length, "bigint")})`);
   };
   const entryInput = (name: string, pick: (write: RowWrite) => EntryChanges["all"]): boolean => {
-    const entries = writes.flatMap((write) =>
-      pick(write).map((entry): KeyedEntry => ({ ...entry, key: write.key })),
-    );
-    const column = (field: keyof KeyedEntry): string[] => entries.map((entry) => entry[field]);
-    if (entries.length > 0) input(name, { name: column("name"), value: column("value"), key: column("key") });
-    return entries.length > 0;
+    const columns: Record<"name" | "value" | "key", string[]> = { name: [], value: [], key: [] };
+    for (const write of writes) {
+      for (const entry of pick(write)) {
+        columns.name.push(entry.name);
+        columns.value.push(entry.value);
+        columns.key.push(write.key);
+      }
+    }
+    if (columns.key.length > 0) input(name, columns);
+    return columns.key.length > 0;
   };
   const rowColumns = (some: RowWrite[]): Record<string, unknown[]> =>
     Object.fromEntries(ROW_FIELDS.map((field) => [field, some.map((write) => (write.row as Row)[field])]));

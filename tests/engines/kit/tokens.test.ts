@@ -10,7 +10,10 @@ const content = { body: "{}", stamp: "-", entries: [] };
 it("stays within 72 characters, and carries the row's head to the caller and back", () => {
   const token = after(nextToken(), 50);
   expect(token).toMatch(/^[\w-]{72}$/);
-  expect(fromWriteToken("k", toWriteToken(head(token)))).toEqual(head(token));
+  expect(fromWriteToken("k", toWriteToken(head(token)))).toEqual({
+    ...head(token),
+    parsedEntries: [["a b", "]  ", 1]],
+  });
 });
 
 it("traces an update through five later writes", () => {
