@@ -146,7 +146,7 @@ export class WriteOutcomeUnknownError extends StopoverError {
   constructor(collection: string, key: string, options?: ErrorOptions) {
     super(
       "WRITE_OUTCOME_UNKNOWN",
-      `The reply to a write of ${quote(key)} in ${quote(collection)} was lost, and it may or may not have been applied. Read the document before you repeat the write.`,
+      `The reply to a write of ${quote(key)} in ${quote(collection)} was lost or did not confirm it, so it may or may not have been applied. Read the document before you repeat the write.`,
       options,
     );
   }

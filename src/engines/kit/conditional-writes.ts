@@ -107,6 +107,11 @@ async function settle(
     status: "failed",
     error: new WriteOutcomeUnknownError(collection, key, { cause }),
   });
+  for (const [write, reply] of doubtful) {
+    if (reply.status !== "failed" || diagnose(driver, reply.error)?.kind !== "unconfirmed") continue;
+    outcomes.set(write.key, unknown(write.key, explain(driver, reply.error)));
+    doubtful.delete(write);
+  }
   const keys = Array.from(doubtful.keys(), ({ key }) => key);
   let heads: Map<string, RowHead>;
   try {

@@ -34,7 +34,7 @@ export function diagnose(driver: Pick<Driver, "name" | "diagnose">, error: unkno
 export function explain(driver: Pick<Driver, "name" | "diagnose">, error: unknown): unknown {
   const diagnosis = codeOf(error) === "UNAVAILABLE" ? undefined : diagnose(driver, error);
   if (!diagnosis) return error;
-  if (diagnosis.kind === "unavailable") return new UnavailableError(diagnosis.message, { cause: error });
+  if (diagnosis.kind !== "transient") return new UnavailableError(diagnosis.message, { cause: error });
   const label = codeOf(error) ?? (error instanceof Error ? error.name : "no code");
   return new UnavailableError(
     `${driver.name} is overloaded or keeps dropping requests (${label}). Check its health and the network, then try again.`,

@@ -103,7 +103,9 @@ export type Diagnosis =
   /** A deadlock, throttling, a timeout or a dropped connection: worth repeating after a short wait. */
   | { kind: "transient" }
   /** Someone must act. The message has the cause and the remedy, and quotes no document or credential. */
-  | { kind: "unavailable"; message: string };
+  | { kind: "unavailable"; message: string }
+  /** A write may show in reads, but is not as durable as the user asked. So its token must not settle it. */
+  | { kind: "unconfirmed"; message: string };
 
 /** Choices that are fixed when a database is first used, such as a shard count. */
 export type LayoutSettings = Record<string, string | number>;

@@ -73,6 +73,10 @@ export function diagnose(error: unknown): Diagnosis | undefined {
   const unavailable = (message: string): Diagnosis => ({ kind: "unavailable", message });
   const { name = "" } = (error ?? {}) as { name?: string };
   const code = serverCodeOf(error);
+  if (name === "MongoWriteConcernError") {
+    const message = `MongoDB's primary took a write, but its write concern was not met (code ${code}), so a failover could undo it. Check the secondaries, and read before you repeat it.`;
+    return { kind: "unconfirmed", message };
+  }
   const remedy = REMEDIES.get(code);
   if (remedy) return unavailable(`MongoDB ${remedy} (code ${code}).`);
   // The client has already waited for its serverSelectionTimeoutMS.

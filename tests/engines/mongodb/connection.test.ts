@@ -1,4 +1,4 @@
-import { Db, MongoClient, type MongoClientOptions, MongoServerError } from "mongodb";
+import { Db, MongoClient, type MongoClientOptions, MongoServerError, MongoWriteConcernError } from "mongodb";
 import { expect, it, onTestFinished, vi } from "vitest";
 import { mongoDbEngine } from "../../../src/engines/mongodb/index.js";
 import { describeWithService } from "../../support/services.js";
@@ -144,6 +144,23 @@ describeWithService("mongodb", "MongoDB connections", () => {
     const place = placeForTest({ writeConcern: { w: "majority", journal: true, wtimeoutMS: 60_000 } });
     const commands = await place.commandsOf(() => place.engine().put("c", "a", {}, {}));
     expect(commands.at(-1)?.command.writeConcern).toEqual({ w: "majority", j: true, wtimeout: 60_000 });
+  });
+
+  it("does not acknowledge a write whose write concern was not met, though the primary has it", async () => {
+    const place = placeForTest();
+    const engine = place.engine();
+    await engine.get("c", "a");
+    const sent = onNextCommand(place, async (send, command) => {
+      await send(command);
+      const writeConcernError = { code: 64, errmsg: "waiting for replication timed out" };
+      throw new MongoWriteConcernError({ ok: 1, writeConcernError });
+    });
+    await expect(engine.create("c", "a", { n: 1 }, {})).rejects.toMatchObject({
+      code: "WRITE_OUTCOME_UNKNOWN",
+      cause: { message: expect.stringContaining("write concern") as unknown },
+    });
+    expect(sent).toHaveBeenCalledTimes(1);
+    expect(await engine.get("c", "a")).toEqual({ n: 1 });
   });
 
   it("explains a closed port, and works once it opens", async () => {
