@@ -11,7 +11,7 @@ import { internalsOf, type Scope } from "../src/store/internals.js";
 import { sleep } from "../src/support/async.js";
 import { sum } from "../src/support/collections.js";
 import { messageOf, truncate } from "../src/support/text.js";
-import { mergeSettings } from "../workflows/input.js";
+import { directionOf, mergeSettings } from "../workflows/input.js";
 import type {
   FinishInput,
   FinishResult,
@@ -45,9 +45,10 @@ export class Steps {
     const scope = await this.scopeFor(input);
     const defaults = mergeSettings({}, this.config.backfill);
     try {
-      const { progress, reason } = await scope.openRun(
-        runOptions(scope, mergeSettings(defaults, input.settings)),
-      );
+      const { progress, reason } = await scope.openRun({
+        ...runOptions(scope, mergeSettings(defaults, input.settings)),
+        ...directionOf(input),
+      });
       if (reason !== undefined) return { status: "busy", reason: truncate(reason, MAX_REASON_LENGTH) };
       const { target, hasDefaultMigrator: isParallel } = scope;
       return {
@@ -74,6 +75,7 @@ export class Steps {
     const result = await withDeadline(signal, MAX_PAGE_MS, (pageSignal) =>
       scope.methods.migrateNextPage({
         ...runOptions(scope, input),
+        ...directionOf(input),
         ...(scope.hasDefaultMigrator && { runId: input.runId }),
         pageSize: input.pageSize,
         maxPageSize: input.maxPageSize,
@@ -95,16 +97,16 @@ export class Steps {
   }
 
   async countOutdatedDocuments(input: StepScope, signal: AbortSignal): Promise<number | null> {
-    return estimate(await this.scopeFor(input), signal);
+    return estimate(await this.scopeFor(input), input, signal);
   }
 
   async finishMigration(input: FinishInput, signal: AbortSignal): Promise<FinishResult> {
     const estimateSoon = (scope: Scope): Promise<number | null> =>
-      withDeadline(signal, FINAL_COUNT_TIMEOUT_MS, (deadline) => estimate(scope, deadline));
+      withDeadline(signal, FINAL_COUNT_TIMEOUT_MS, (deadline) => estimate(scope, input, deadline));
     if (input.status === "completed") {
       const scope = await this.scopeFor(input);
       const counted = input.skipped > FEW_DOCUMENTS ? await estimateSoon(scope) : null;
-      return { remaining: counted ?? (await scope.countOutdated()), counts: null };
+      return { remaining: counted ?? (await scope.countOutdated(input.down)), counts: null };
     }
     // Any worker may end a run: `cancel` is the way out when none has its models.
     const scope = await this.scopeFor({ model: input.model }).catch((error: unknown) => {
@@ -118,7 +120,7 @@ export class Steps {
   }
 
   /** Refuses a run that this worker's models cannot serve. */
-  async scopeFor({ model, target }: StepScope): Promise<Scope> {
+  async scopeFor({ model, target, down }: StepScope): Promise<Scope> {
     const store = await openStore(this.config).catch((error: unknown) => {
       throw new StoreSetupError(error);
     });
@@ -127,9 +129,23 @@ export class Steps {
     const isMissing =
       model !== undefined && !internals.models.includes(model) && Object.hasOwn(target ?? {}, model);
     const scope = internals.scope(isMissing ? undefined : model);
-    if (!target || (!isMissing && compareTargets(scope.target, target) === "same")) return scope;
+    if (target && (isMissing || compareTargets(scope.target, target) !== "same")) {
+      throw new OtherModelsError(
+        `The run needs ${describeTarget(target)}, and this worker has ${describeTarget(scope.target)}. Deploy a worker with the run's models, or cancel the run.`,
+      );
+    }
+    if (down) refuseUnlessItGoesDown(scope);
+    return scope;
+  }
+}
+
+/** Retryably, because the workers with a `writeVersion` may still be on their way. */
+function refuseUnlessItGoesDown(scope: Scope): void {
+  try {
+    scope.assertDirection({ down: true });
+  } catch {
     throw new OtherModelsError(
-      `The run needs ${describeTarget(target)}, and this worker has ${describeTarget(scope.target)}. Deploy a worker with the run's models, or cancel the run.`,
+      "The run goes down, and this worker has no model with a writeVersion below its latest schema. Deploy a worker that has, or cancel the run.",
     );
   }
 }
@@ -157,8 +173,8 @@ function toCounts(run: MigrationRunProgress | MigrationHistoryEntry): RunCounts 
 }
 
 /** A count that fails or hangs is unknown, and nothing worse. */
-function estimate(scope: Scope, signal: AbortSignal): Promise<number | null> {
-  return Promise.race([scope.estimateOutdated().catch(() => null), aborted(signal).then(() => null)]);
+function estimate(scope: Scope, { down }: StepScope, signal: AbortSignal): Promise<number | null> {
+  return Promise.race([scope.estimateOutdated(down).catch(() => null), aborted(signal).then(() => null)]);
 }
 
 /** A check that fails or hangs holds the run: it may be the very trouble that it is there to detect. */

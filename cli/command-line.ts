@@ -1,3 +1,4 @@
+import type { MigrationDirection } from "../workflows/types.js";
 import { plain } from "./text.js";
 
 /** Quoted if a shell would not take it as it is. */
@@ -9,4 +10,8 @@ export function shellWord(text: string): string {
 export function commandLine(command: string, model: string | undefined): string {
   if (model === undefined) return `\`stopover ${command}\``;
   return `\`stopover ${command} ${model.startsWith("-") ? "-- " : ""}${plain(shellWord(model))}\``;
+}
+
+export function backfillLine(model: string | undefined, { down, allowLoss }: MigrationDirection): string {
+  return commandLine(`backfill${down ? " --down" : ""}${allowLoss ? " --allow-loss" : ""}`, model);
 }

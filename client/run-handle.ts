@@ -1,7 +1,7 @@
 import { ApplicationFailure, TerminatedFailure, WorkflowFailedError } from "@temporalio/client";
 import { codeOf, InvalidArgumentError, MigrationError, StopoverError } from "../src/errors.js";
 import { messageOf, quote } from "../src/support/text.js";
-import { findTuningProblem } from "../workflows/input.js";
+import { directionOf, findTuningProblem } from "../workflows/input.js";
 import type { SignalName } from "../workflows/messages.js";
 import { initialState, toProgress } from "../workflows/state.js";
 import type { MigrationProgress, MigrationTuning, MigrationWorkflowResult } from "../workflows/types.js";
@@ -116,7 +116,7 @@ export class RunHandle implements MigrationRun {
 }
 
 function recordedProgress({ memo }: Execution): MigrationProgress {
-  const recorded = memo.progress ?? toProgress(initialState({}), { state: "starting" });
+  const recorded = memo.progress ?? toProgress(initialState(directionOf(memo)), { state: "starting" });
   const { reason: _reason, ...rest } = recorded;
   return { ...rest, docsPerSecond: 0, etaSeconds: null };
 }

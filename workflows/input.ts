@@ -1,5 +1,5 @@
 import type { DeployInput } from "./deploy-types.js";
-import type { MigrationInput, MigrationSettings } from "./types.js";
+import type { MigrationDirection, MigrationInput, MigrationSettings } from "./types.js";
 
 // A workflow can be started or signalled by any Temporal client, so it checks what it gets.
 
@@ -24,6 +24,7 @@ function isRecord(value: unknown): value is Record<string, unknown> {
 }
 
 const VERSION = wholeNumber(1);
+const FLAG: Rule = { expected: "true or false", accepts: (value) => typeof value === "boolean" };
 
 const TUNING = {
   concurrency: wholeNumber(1, 64),
@@ -56,6 +57,8 @@ const INPUT: Record<keyof MigrationInput, Rule> = {
       ),
   },
   ...SETTINGS,
+  down: FLAG,
+  allowLoss: FLAG,
 };
 
 /** Their names and checksums must fit one payload. */
@@ -75,7 +78,7 @@ const DEPLOY_INPUT: Record<keyof DeployInput, Rule> = {
       ),
   },
   target: INPUT.target,
-  allowOutOfOrder: { expected: "true or false", accepts: (value) => typeof value === "boolean" },
+  allowOutOfOrder: FLAG,
   ...SETTINGS,
 };
 
@@ -94,7 +97,8 @@ function findProblem(given: unknown, rules: Record<string, Rule>): string | unde
 export function findInputProblem(input: unknown): string | undefined {
   const problem = findProblem(input, INPUT);
   if (problem !== undefined) return problem;
-  const { model, target = {} } = input as MigrationInput;
+  const { model, target = {}, down, allowLoss } = input as MigrationInput;
+  if (allowLoss && !down) return "allowLoss applies only to a downward run. Add down, or leave it out.";
   if (model === undefined || Object.keys(target).every((name) => name === model)) return undefined;
   return "The target of one model's run can name only that model. Leave out the others.";
 }
@@ -106,6 +110,11 @@ export function findDeployProblem(input: unknown): string | undefined {
 /** What is wrong with the argument of `tune`, if anything. */
 export function findTuningProblem(tuning: unknown): string | undefined {
   return findProblem(tuning, TUNING);
+}
+
+/** Only what is set, so that an upward run records nothing of it. */
+export function directionOf({ down, allowLoss }: MigrationDirection): MigrationDirection {
+  return { ...(down && { down }), ...(allowLoss && { allowLoss }) };
 }
 
 /** `base`, with each setting that `overrides` states. */

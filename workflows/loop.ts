@@ -1,6 +1,6 @@
 import { Attempts, reasonOf } from "./attempts.js";
 import type { LoopHost } from "./host.js";
-import { mergeSettings } from "./input.js";
+import { directionOf, mergeSettings } from "./input.js";
 import { Pacer } from "./pacing.js";
 import { countFailed, type LoopState, recordPage, resetRate, settingsOf, toProgress } from "./state.js";
 import type { OpenResult, StepScope } from "./steps.js";
@@ -133,7 +133,7 @@ export class MigrationLoop {
   }
 
   #scope(): StepScope {
-    return { model: this.state.model, target: this.state.target };
+    return { model: this.state.model, target: this.state.target, ...directionOf(this.state) };
   }
 
   /** Makes one attempt at a step that runs while no lane does, and waits if it does not succeed. */

@@ -1,4 +1,5 @@
 import { setCurrentDetails, upsertMemo } from "@temporalio/workflow";
+import { directionOf } from "./input.js";
 import type { LoopState } from "./state.js";
 import type { MigrationMemo, MigrationProgress } from "./types.js";
 
@@ -12,7 +13,12 @@ export class Publisher {
   #published = "";
 
   publish(progress: MigrationProgress, { target, stop }: LoopState): void {
-    this.memo = { ...(target && { target }), ...(stop === "cancelled" && { isCancelling: true }), progress };
+    this.memo = {
+      ...(target && { target }),
+      ...directionOf(progress),
+      ...(stop === "cancelled" && { isCancelling: true }),
+      progress,
+    };
     setCurrentDetails(describe(progress));
     const essentials = JSON.stringify([
       progress.state,
@@ -38,6 +44,7 @@ function describe({
   state,
   reason,
   model,
+  down,
   migrated,
   skipped,
   total,
@@ -46,6 +53,7 @@ function describe({
 }: MigrationProgress): string {
   return [
     `**${state}**${reason === undefined ? "" : `: ${literal(reason)}`}`,
+    down ? "Direction: down" : undefined,
     model === null ? undefined : `Model: ${literal(model)}`,
     `${migrated} migrated and ${skipped} skipped${total === null ? "" : `, of about ${total}`}`,
     state === "running" ? `${Math.round(docsPerSecond)} documents/s` : undefined,

@@ -1,7 +1,8 @@
 import type { MigrationSkipReason, MigrationSkipReasons } from "../src/backfill/types.js";
-import { mergeSettings } from "./input.js";
+import { directionOf, mergeSettings } from "./input.js";
 import type { PageResult, RunCounts } from "./steps.js";
 import type {
+  MigrationDirection,
   MigrationInput,
   MigrationMemo,
   MigrationProgress,
@@ -14,7 +15,7 @@ const RATE_WINDOW_MS = 10_000;
 const SAMPLE_SPACING_MS = 500;
 
 /** All that the loop knows. It is carried across continue-as-new, so it is plain JSON and stays small. */
-export interface LoopState {
+export interface LoopState extends MigrationDirection {
   model?: string;
   target?: MigrationTarget;
   /** Those of the start, and of `tune`. */
@@ -44,6 +45,7 @@ export function initialState(input: MigrationInput): LoopState {
   return {
     model: input.model,
     target: input.target,
+    ...directionOf(input),
     settings: mergeSettings({}, input),
     defaults: {},
     run: null,
@@ -141,6 +143,7 @@ export function toProgress(
   const eta = total !== null && rate > 0 ? Math.ceil((total - documents) / rate) : null;
   return {
     ...phase,
+    ...directionOf(state),
     runId: state.run?.id ?? null,
     total,
     ...counts,

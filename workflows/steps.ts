@@ -1,4 +1,5 @@
 import type {
+  MigrationDirection,
   MigrationSettings,
   MigrationProgress,
   MigrationTarget,
@@ -8,8 +9,8 @@ import type {
 // What the loop asks of the database. On Temporal each step is an activity, so these shapes are in the history
 // of running workflows: add to them, and never change what is there.
 
-/** Which documents, and which code may work on them. */
-export interface StepScope {
+/** Which documents, which way, and which code may work on them. */
+export interface StepScope extends MigrationDirection {
   model?: string;
   target?: MigrationTarget;
 }

@@ -19,13 +19,21 @@ export interface MigrationSettings extends MigrationTuning {
 }
 
 /**
- * The latest version that a worker's models must have, by name, as in `{ order: 2 }`. The CLI also states a hash
- * of each model's indexes, and then the worker must have exactly these models.
+ * The version at which a worker's models must store documents, by name, as in `{ order: 2 }`. The CLI also states a
+ * hash of each model's indexes, and then the worker must have exactly these models.
  */
 export type MigrationTarget = Record<string, number | { version: number; indexes: string }>;
 
+/** Which way a run goes. It cannot change while the workflow is going. */
+export interface MigrationDirection {
+  /** Also lower the documents that are stored above their model's `writeVersion`. */
+  down?: boolean;
+  /** With `down`, lower even those that lose data by it. Otherwise they are skipped as `lossy_revert`. */
+  allowLoss?: boolean;
+}
+
 /** The input of `migrationWorkflow`. */
-export interface MigrationInput extends MigrationSettings {
+export interface MigrationInput extends MigrationSettings, MigrationDirection {
   /** By default, the whole store. */
   model?: string;
   /** By default, the models of the first worker that serves the run. */
@@ -45,7 +53,7 @@ export interface MigrationWorkflowResult {
 }
 
 /** The answer to the query `progress`. Times are in epoch milliseconds. */
-export interface MigrationProgress {
+export interface MigrationProgress extends MigrationDirection {
   state:
     "starting" | "running" | "waiting" | "pausing" | "paused" | "failed" | MigrationWorkflowResult["status"];
   /** Why it is `waiting` or has `failed`. */
@@ -71,7 +79,7 @@ export interface MigrationProgress {
 }
 
 /** The workflow's memo, which can be read while no worker is up. */
-export interface MigrationMemo {
+export interface MigrationMemo extends MigrationDirection {
   target?: MigrationTarget;
   progress?: MigrationProgress;
   /** A worker has seen a cancel. */

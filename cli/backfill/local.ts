@@ -9,7 +9,7 @@ import { reportInterruption, reportResult } from "./report.js";
 export async function backfillLocally(project: Project, input: MigrationInput): Promise<CommandResult> {
   await reachDatabase(project);
   const { model } = project;
-  const subject = { model, workflowId: null };
+  const subject = { model, workflowId: null, down: input.down };
   const startedAt = Date.now();
   const backfill = startLocalBackfill(project.config, input, watchForInterruption().signal);
   const result = await follow(backfill.result, () => backfill.progress(), { model, intervalMs: 200 });

@@ -1,3 +1,4 @@
+import type { MigrationDirection } from "../../workflows/types.js";
 import { type CommandResult, EXIT } from "../command.js";
 import { note } from "../output.js";
 import { type Project, reachDatabase } from "../project.js";
@@ -6,10 +7,15 @@ import { describePreview } from "../views/preview.js";
 
 const NOTE_INTERVAL_MS = 3000;
 
-export async function previewBackfill(project: Project, limit: number | undefined): Promise<CommandResult> {
+export async function previewBackfill(
+  project: Project,
+  direction: MigrationDirection,
+  limit: number | undefined,
+): Promise<CommandResult> {
   await reachDatabase(project);
   let notedAt = Date.now();
   const preview = await project.scope.methods.previewMigration({
+    ...direction,
     limit,
     onProgress({ model, examined }) {
       if (Date.now() - notedAt < NOTE_INTERVAL_MS) return;
@@ -19,7 +25,7 @@ export async function previewBackfill(project: Project, limit: number | undefine
   });
   return {
     json: preview,
-    text: describePreview(preview),
+    text: describePreview(preview, direction.down),
     exitCode: preview.skipped > 0 ? EXIT.notMet : EXIT.done,
   };
 }

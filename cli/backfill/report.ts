@@ -1,10 +1,10 @@
-import type { MigrationWorkflowResult } from "../../workflows/types.js";
+import type { MigrationDirection, MigrationWorkflowResult } from "../../workflows/types.js";
 import { type CommandResult, EXIT } from "../command.js";
-import { commandLine } from "../command-line.js";
+import { backfillLine, commandLine } from "../command-line.js";
 import { colors, count, documents, duration, skipReasons } from "../views/format.js";
 
 /** What a report is about. */
-export interface Subject {
+export interface Subject extends Pick<MigrationDirection, "down"> {
   /** Nothing for the whole store. */
   model: string | undefined;
   /** `null` for a local run. */
@@ -13,12 +13,14 @@ export interface Subject {
 
 export function reportResult(
   result: MigrationWorkflowResult,
-  { model, workflowId }: Subject,
+  { model, workflowId, down }: Subject,
   elapsedMs: number,
 ): CommandResult {
   const { status, migrated, skipped, remaining } = result;
   const isDone = status === "completed" && remaining === 0;
-  const heading = (isDone ? colors.green : colors.yellow)(`Backfill ${status}`);
+  const heading = (isDone ? colors.green : colors.yellow)(
+    `${down ? "Downward backfill" : "Backfill"} ${status}`,
+  );
   const skips = skipped === 0 ? "" : ` and skipped ${count(skipped)} (${skipReasons(result.skipReasons)})`;
   const hasFailures = skipped > (result.skipReasons.concurrent_write ?? 0);
   const lines = [
@@ -28,10 +30,14 @@ export function reportResult(
     remaining !== null && remaining > 0 && `Still outdated: ${documents(remaining)}.`,
     hasFailures &&
       `See which and why with ${commandLine("failures", model)}, fix the cause, and run the backfill again.`,
+    down &&
+      result.skipReasons.lossy_revert &&
+      `To give up what the older version cannot hold, run ${backfillLine(model, { down, allowLoss: true })}.`,
     !hasFailures &&
       status === "completed" &&
       !isDone &&
-      "Others were writing them meanwhile. Stop any older code, then run the backfill again.",
+      `Others were writing them meanwhile. Stop any ${down ? "code without the writeVersion" : "older code"}, then run the backfill again.`,
+    down && isDone && `Before you deploy the older code, check with ${commandLine("verify --down", model)}.`,
     status === "superseded" && "Code with a higher version has taken over.",
   ];
   return {

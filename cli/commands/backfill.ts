@@ -1,10 +1,11 @@
 import { Option } from "commander";
 import { InvalidArgumentError } from "../../src/errors.js";
-import { mergeSettings } from "../../workflows/input.js";
+import { directionOf, mergeSettings } from "../../workflows/input.js";
+import type { MigrationDirection } from "../../workflows/types.js";
 import { modelArgument, parseCount, type SettingFlags, settingOptions, settingsOf } from "../arguments.js";
 import type { CliCommand } from "../command.js";
 
-interface BackfillFlags extends SettingFlags {
+interface BackfillFlags extends SettingFlags, MigrationDirection {
   detach?: boolean;
   worker?: boolean;
   local?: boolean;
@@ -18,6 +19,8 @@ export const backfillCommand: CliCommand<BackfillFlags> = {
   arguments: [modelArgument()],
   options: [
     ...settingOptions(),
+    new Option("--down", "roll data back: also lower the documents stored above their model's writeVersion"),
+    new Option("--allow-loss", "with --down, lower even the documents that lose data by it"),
     new Option("--detach", "start the workflow and return").conflicts(["worker", "local"]),
     new Option("--worker", "serve the workflow from this process too").conflicts("local"),
     new Option("--local", "run the same loop in this process, without Temporal"),
@@ -34,13 +37,18 @@ export const backfillCommand: CliCommand<BackfillFlags> = {
         "--limit works only with --dry-run. Add that, or leave it out to migrate everything.",
       );
     }
+    if (options.allowLoss && !options.down)
+      throw new InvalidArgumentError("--allow-loss works only with --down. Add that, or leave it out.");
     const project = await (await import("../project.js")).openProject(context);
+    const direction = directionOf(options);
+    project.scope.assertDirection(direction);
     if (options.dryRun)
-      return (await import("../backfill/preview.js")).previewBackfill(project, options.limit);
+      return (await import("../backfill/preview.js")).previewBackfill(project, direction, options.limit);
 
     const flags = settingsOf(options, settingOptions());
     const input = {
       ...mergeSettings(project.config.backfill, flags),
+      ...direction,
       model: project.model,
       target: project.scope.target,
     };

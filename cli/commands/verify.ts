@@ -1,5 +1,9 @@
 import { Option } from "commander";
-import type { MigrationVerification, ModelVerification } from "../../src/backfill/verification.js";
+import type {
+  MigrationVerification,
+  ModelVerification,
+  VerifyOptions,
+} from "../../src/backfill/verification.js";
 import { hasCode } from "../../src/errors.js";
 import type { Scope } from "../../src/store/internals.js";
 import { sleep } from "../../src/support/async.js";
@@ -7,7 +11,7 @@ import { sum } from "../../src/support/collections.js";
 import { messageOf } from "../../src/support/text.js";
 import { modelArgument, parseDuration } from "../arguments.js";
 import { type CliCommand, EXIT } from "../command.js";
-import { commandLine } from "../command-line.js";
+import { backfillLine, commandLine } from "../command-line.js";
 import { note } from "../output.js";
 
 const MIN_POLL_MS = 500;
@@ -15,8 +19,8 @@ const NOTE_INTERVAL_MS = 10_000;
 
 type Problem = keyof Pick<ModelVerification, "outdated" | "ahead" | "unreadable">;
 
-function remediesFor(model: string | undefined, hasFailures: boolean): [Problem, string][] {
-  const [backfill, failures] = [commandLine("backfill", model), commandLine("failures", model)];
+function remediesFor(model: string | undefined, hasFailures: boolean, down: boolean): [Problem, string][] {
+  const [backfill, failures] = [backfillLine(model, { down }), commandLine("failures", model)];
   return [
     [
       "outdated",
@@ -24,7 +28,12 @@ function remediesFor(model: string | undefined, hasFailures: boolean): [Problem,
         ? `outdated. Fix what ${failures} lists, then run ${backfill}.`
         : `outdated. Run ${backfill}.`,
     ],
-    ["ahead", "ahead of this code. Deploy the newer code."],
+    [
+      "ahead",
+      down
+        ? "ahead of this code. Lower them with the code that has their schema."
+        : "ahead of this code. Deploy the newer code.",
+    ],
     ["unreadable", `unreadable. Repair or delete them; ${failures} lists those that a backfill has met.`],
   ];
 }
@@ -33,12 +42,13 @@ function totalOf({ models }: MigrationVerification, problem: Problem): number {
   return sum(Object.values(models).map((model) => model[problem]));
 }
 
-export const verifyCommand: CliCommand<{ deep?: boolean; wait?: number }> = {
+export const verifyCommand: CliCommand<VerifyOptions & { wait?: number }> = {
   name: "verify",
   description: "the deploy gate: exit 3 unless every document is at its target",
   arguments: [modelArgument()],
   options: [
     new Option("--deep", "also read and validate every document"),
+    new Option("--down", "also fail on documents above their model's writeVersion: the gate for older code"),
     new Option("--wait <duration>", "keep checking for this long, such as 10m").argParser(parseDuration),
   ],
 
@@ -48,14 +58,11 @@ export const verifyCommand: CliCommand<{ deep?: boolean; wait?: number }> = {
     const { verificationTable } = await import("../views/verification.js");
     const project = await openProject(context);
     await reachDatabase(project);
-    const verification = await verifyUntil(
-      project.scope,
-      context.options.deep ?? false,
-      context.options.wait ?? 0,
-    );
+    const { deep = false, down = false, wait = 0 } = context.options;
+    const verification = await verifyUntil(project.scope, { deep, down }, wait);
 
     const hasFailures = !verification.ok && (await anyFailures(project));
-    const problems = remediesFor(project.model, hasFailures).flatMap(([problem, remedy]) => {
+    const problems = remediesFor(project.model, hasFailures, down).flatMap(([problem, remedy]) => {
       const total = totalOf(verification, problem);
       return total === 0 ? [] : [`  ${documents(total)} ${remedy}`];
     });
@@ -69,7 +76,7 @@ export const verifyCommand: CliCommand<{ deep?: boolean; wait?: number }> = {
 
 async function verifyUntil(
   { methods }: Scope,
-  deep: boolean,
+  { deep, down }: Required<VerifyOptions>,
   waitMs: number,
 ): Promise<MigrationVerification> {
   const deadline = Date.now() + waitMs;
@@ -84,8 +91,8 @@ async function verifyUntil(
     const isLast = startedAt >= deadline;
     try {
       // Reading every document is pointless while the counts alone fail the gate.
-      let verification = await methods.verifyMigration({ deep: deep && isLast });
-      if (deep && !isLast && verification.ok) verification = await methods.verifyMigration({ deep });
+      let verification = await methods.verifyMigration({ deep: deep && isLast, down });
+      if (deep && !isLast && verification.ok) verification = await methods.verifyMigration({ deep, down });
       if (verification.ok || isLast) return verification;
       const problems = (["outdated", "ahead", "unreadable"] as const)
         .filter((problem) => totalOf(verification, problem) > 0)

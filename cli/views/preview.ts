@@ -51,9 +51,9 @@ function describeSample({ key, before, after }: PreviewSample): string[] {
   );
 }
 
-function describeModel(name: string, model: ModelPreview): string {
+function describeModel(name: string, model: ModelPreview, down: boolean): string {
   const { target, migrated, skipped, complete, versions, failures, droppedFields, samples } = model;
-  const title = `${colors.bold(plain(name))} to v${target}`;
+  const title = `${colors.bold(plain(name))} ${down ? "down " : ""}to v${target}`;
   if (migrated + skipped === 0) return `${title}: nothing is outdated`;
   const stored = Object.entries(versions).map(
     ([version, total]) => `${count(total)} at ${/^\d/.test(version) ? "v" : ""}${plain(version)}`,
@@ -72,6 +72,13 @@ function describeModel(name: string, model: ModelPreview): string {
       ),
     ),
     ...section(
+      "Values that would be lost for good",
+      Object.entries(model.lostFields ?? {}).map(
+        ([path, { count: total, keys }]) =>
+          `${colors.red(plain(path))} (${documents(total)})\n      such as ${keys.map(plain).join(", ")}`,
+      ),
+    ),
+    ...section(
       "Fields that would disappear",
       Object.entries(droppedFields).map(([path, total]) => `${plain(path)} (${documents(total)})`),
     ),
@@ -79,7 +86,11 @@ function describeModel(name: string, model: ModelPreview): string {
   ].join("\n");
 }
 
-export function describePreview({ models }: MigrationPreview): string {
-  const described = Object.entries(models).map(([name, model]) => describeModel(name, model));
+export function describePreview({ models, skipReasons }: MigrationPreview, down = false): string {
+  const described = Object.entries(models).map(([name, model]) => describeModel(name, model, down));
+  if (skipReasons.lossy_revert)
+    described.push(
+      "With --allow-loss, those skipped as lossy_revert would be lowered and lose the values named.",
+    );
   return [...described, "This was a dry run: nothing was written."].join("\n\n");
 }

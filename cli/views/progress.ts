@@ -17,7 +17,7 @@ function figuresOf(progress: MigrationProgress): string[] {
     ? `${count(done)} of ${count(total)} (${Math.floor((100 * done) / total)}%)`
     : `${count(done)} done`;
   return [
-    `${state}${model === null ? "" : ` ${plain(model)}`}: ${amount}`,
+    `${state}${model === null ? "" : ` ${plain(model)}`}${progress.down ? " (down)" : ""}: ${amount}`,
     ...(skipped > 0 ? [`${count(skipped)} skipped`] : []),
     ...paceOf(progress),
   ];

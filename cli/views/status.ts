@@ -1,7 +1,7 @@
 import type { MigrationHistoryEntry, MigrationRunProgress } from "../../src/backfill/types.js";
 import type { MigrationVerification } from "../../src/backfill/verification.js";
 import type { MigrationProgress } from "../../workflows/types.js";
-import { commandLine } from "../command-line.js";
+import { backfillLine, commandLine } from "../command-line.js";
 import { plain } from "../text.js";
 import { ago, colors, count, duration, table } from "./format.js";
 import { paceOf } from "./pace.js";
@@ -22,8 +22,8 @@ export interface Status extends MigrationVerification {
   temporalError: string | null;
 }
 
-function scopeOf({ scope, models }: Pick<MigrationRunProgress, "scope" | "models">): string {
-  return scope === "store" ? "whole store" : plain(models.join());
+function scopeOf({ scope, models, down }: Pick<MigrationRunProgress, "scope" | "models" | "down">): string {
+  return `${scope === "store" ? "whole store" : plain(models.join())}${down ? ", down" : ""}`;
 }
 
 function describeWorkflow(workflow: Workflow): string[] {
@@ -34,6 +34,7 @@ function describeWorkflow(workflow: Workflow): string[] {
   return [
     `  Workflow ${plain(workflowId)}: ${[colors.bold(state), ...paceOf(workflow)].join(", ")}`,
     state === "paused" && `  Go on with ${commandLine("resume", scope ?? undefined)}.`,
+    workflow.down && `  Direction: down${workflow.allowLoss ? ", allowing loss" : ""}`,
     reason !== undefined && `  Reason: ${plain(reason)}`,
     inForce.length > 0 && `  Settings: ${inForce.join(", ")}`,
     lastError && `  Last error, ${ago(lastError.at)}: ${plain(lastError.message)}`,
@@ -52,7 +53,7 @@ function describeRun(run: MigrationRunProgress, workflow: Workflow | undefined):
   if (workflow) lines.push(...describeWorkflow(workflow));
   else if (!running) {
     lines.push(
-      `  Nothing is working on it now. Go on with ${commandLine("backfill", model)}, or end it with ${commandLine("cancel", model)}.`,
+      `  Nothing is working on it now. Go on with ${backfillLine(model, run)}, or end it with ${commandLine("cancel", model)}.`,
     );
   }
   return lines.join("\n");

@@ -44,6 +44,8 @@ export interface ModelPreview extends MigrationTotals {
   failures: PreviewFailure[];
   /** Each field that would disappear, as in `address.zip` or `items[].note`, with the number of its documents. */
   droppedFields: Record<string, number>;
+  /** With `allowLoss`, if any: each field whose value would be lost, with its documents and their first few keys. */
+  lostFields?: Record<string, { count: number; keys: string[] }>;
   samples: PreviewSample[];
   /** `false` if there were too many unique values to find every duplicate among them. */
   uniqueIndexesChecked: boolean;
@@ -62,6 +64,7 @@ export class PreviewReport {
   readonly #versions = new Map<string, number>();
   readonly #failures = new Map<string, PreviewFailure>();
   readonly #dropped = new Map<string, number>();
+  readonly #lost = new Map<string, { count: number; keys: string[] }>();
   readonly #samples: (PreviewSample & { version: string })[] = [];
 
   constructor(private readonly criteria: MigrationCriteria) {}
@@ -82,8 +85,13 @@ export class PreviewReport {
     if (++group.count <= EXAMPLE_KEYS) group.keys.push(key);
   }
 
-  addUpgrade({ key, doc: after }: BatchSetItem, { version, doc: before }: Original): void {
+  addUpgrade(
+    { key, doc: after }: BatchSetItem,
+    { version, doc: before }: Original,
+    lost: string[] = [],
+  ): void {
     this.#migrated++;
+    for (const path of new Set(lost.map((each) => each.replace(/\[\d+\]/g, "[]")))) this.#addLoss(path, key);
     const dropped = new Set<string>();
     findDropped(before, after, [], dropped);
     for (const path of dropped) increment(this.#dropped, path, MAX_DROPPED_FIELDS);
@@ -101,8 +109,18 @@ export class PreviewReport {
       versions: Object.fromEntries(this.#versions),
       failures: [...this.#failures.values()].sort((a, b) => b.count - a.count),
       droppedFields: Object.fromEntries([...this.#dropped].sort(([, a], [, b]) => b - a)),
+      ...(this.#lost.size > 0 && {
+        lostFields: Object.fromEntries([...this.#lost].sort(([, a], [, b]) => b.count - a.count)),
+      }),
       samples: this.#samples.map(({ key, before, after }) => ({ key, before, after })),
     };
+  }
+
+  #addLoss(path: string, key: string): void {
+    const name = this.#lost.has(path) || this.#lost.size < MAX_DROPPED_FIELDS ? path : OTHERS;
+    const group = this.#lost.get(name) ?? { count: 0, keys: [] };
+    this.#lost.set(name, group);
+    if (++group.count <= EXAMPLE_KEYS) group.keys.push(key);
   }
 }
 

@@ -91,7 +91,12 @@ async function previewBatch(
   const originals = new Map(
     documents.map(({ key, doc }) => [key, report.examine(doc, judgeDocument(doc, context.criteria).version)]),
   );
-  const { items, skips } = await upgradeBatch(context, documents);
+  const losses = new Map<string, string[] | undefined>();
+  const toBatchSetItem: MigrationContext["toBatchSetItem"] = (key, value) => {
+    losses.set(key, context.lostFieldsOf?.(value));
+    return context.toBatchSetItem(key, value);
+  };
+  const { items, skips } = await upgradeBatch({ ...context, toBatchSetItem }, documents);
   const rejected = (await engine.migration.checkWrites?.(context.collection, items)) ?? [];
   const refusals = new Map<string, Skip>(rejected.map((refusal) => [refusal.key, refusal]));
   const refusalOf = (item: BatchSetItem): Skip | undefined =>
@@ -101,6 +106,6 @@ async function previewBatch(
     const refusal = refusalOf(item);
     const original = originals.get(item.key);
     if (refusal) report.addSkip(refusal);
-    else if (original) report.addUpgrade(item, original);
+    else if (original) report.addUpgrade(item, original, losses.get(item.key));
   }
 }

@@ -29,6 +29,7 @@ export function toProgress(
     id: run.id,
     scope: run.scope,
     models: run.models.map(({ name }) => name),
+    ...(run.models.some(({ down }) => down) && { down: true }),
     modelIndex: run.modelIndex,
     cursor: open[0]?.cursor ?? null,
     startedAt: run.startedAt,

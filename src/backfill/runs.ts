@@ -176,11 +176,21 @@ export class Runs {
     run: Run,
     status: MigrationHistoryEntry["status"],
   ): Promise<MigrationHistoryEntry> {
-    const { id, scope, models, startedAt, totals, progressByModel } = await readProgress(
+    const { id, scope, models, down, startedAt, totals, progressByModel } = await readProgress(
       this.checkpoints,
       run,
     );
-    const entry = { id, scope, models, status, startedAt, endedAt: Date.now(), totals, progressByModel };
+    const entry = {
+      id,
+      scope,
+      models,
+      ...(down && { down }),
+      status,
+      startedAt,
+      endedAt: Date.now(),
+      totals,
+      progressByModel,
+    };
     record.unfiled.push({ sequence: ++record.ended, entry });
     record.runs = record.runs.filter((active) => active.id !== id);
     return entry;

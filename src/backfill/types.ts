@@ -22,6 +22,8 @@ export interface MigrationContext {
   project(doc: unknown): Promise<ProjectionResult<unknown, MigrationSkipReason>>;
   /** Runs the index functions, which may throw. Set `expectedWriteToken` on the item before you persist it. */
   toBatchSetItem(key: string, value: unknown): BatchSetItem;
+  /** With `allowLoss`: the fields that storing a projected value loses. */
+  lostFieldsOf?(value: unknown): string[];
   persist(items: BatchSetItem[]): Promise<BatchSetResult>;
 }
 
@@ -72,6 +74,8 @@ export interface MigrationRunProgress {
   id: string;
   scope: "model" | "store";
   models: string[];
+  /** Set on a downward run. */
+  down?: true;
   /** The place in `models` of the one being worked on. */
   modelIndex: number;
   cursor: string | null;
@@ -86,7 +90,7 @@ export interface MigrationRunProgress {
 /** A run that has ended. */
 export interface MigrationHistoryEntry extends Pick<
   MigrationRunProgress,
-  "id" | "scope" | "models" | "startedAt" | "totals" | "progressByModel"
+  "id" | "scope" | "models" | "down" | "startedAt" | "totals" | "progressByModel"
 > {
   /** `superseded`: code with a higher version ended it and started its own. */
   status: "completed" | "cancelled" | "superseded";

@@ -64,7 +64,7 @@ export async function checkRequires(
     if (target < version) {
       throw new InvalidFileError(
         path,
-        `it requires ${quote(model)} at version ${version}, and this code stores it at version ${target}. Run it with the code that stores that version.`,
+        `it requires ${quote(model)} at version ${version}, and this code stores it at version ${target}. Run it with the code that stores that version, and has no lower writeVersion.`,
       );
     }
   }

@@ -180,12 +180,7 @@ export class BuiltModel implements ModelDefinition<Fields> {
     const kept = Math.max(origin.version ?? 0, this.writeVersion);
     const version = direction.down ? this.writeVersion : kept;
     if (version === this.latestVersion && !origin.stored) return { version, data: value, value };
-    return this.#draftWithCare(
-      value,
-      version,
-      version === kept ? origin : { ...origin, value: undefined },
-      direction,
-    );
+    return this.#draftWithCare(value, version, origin, direction);
   }
 
   /** What an engine stores for a draft. It runs the index functions, which may throw. */
@@ -203,7 +198,9 @@ export class BuiltModel implements ModelDefinition<Fields> {
     if (version < this.latestVersion) {
       const older = new OlderShape(this.#chain, version);
       const precedent = origin.value && { shape: origin.shape, value: origin.value };
-      draft = await (precedent ? older.onto(precedent, value) : older.fromScratch(value, allowLoss));
+      const { version: from = version } = origin;
+      if (from > version) draft = await older.lower(precedent ?? { shape: value, value }, from, allowLoss);
+      else draft = await (precedent ? older.onto(precedent, value) : older.fromScratch(value));
     }
     const { stored, known } = origin;
     if (!stored || this.adoption?.unknownFields === "drop") return draft;

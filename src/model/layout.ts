@@ -14,6 +14,8 @@ export interface Draft {
   data: Fields;
   /** What reads will give: the latest shape. */
   value: Fields;
+  /** The fields that a downward run was allowed to lose. */
+  lost?: string[];
 }
 
 /** How documents are stored at one version: their reserved fields, index entries and stamp. */

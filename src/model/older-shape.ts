@@ -19,13 +19,29 @@ export class OlderShape {
     private readonly version: number,
   ) {}
 
-  /** With `allowLoss`, the draft's value is what is left of `value`. */
-  async fromScratch(value: Fields, allowLoss = false): Promise<Draft> {
+  async fromScratch(value: Fields): Promise<Draft> {
     const draft = await this.#readBack(await this.#revert(value));
-    const lost = allowLoss ? [] : differencesOf(value, draft.value);
-    if (lost.length === 0) return draft;
-    const problem = `version ${this.version} of the model cannot hold ${lost.length === 1 ? "this value" : "these values"}, so a read would give something else. Carry more in \`revert\`, or wait until documents are stored at version ${this.chain.latest}.`;
-    throw withSkipReason("lossy_revert", new UnstorableValueError(listOf(lost), problem));
+    this.#refuse(
+      differencesOf(value, draft.value),
+      `wait until documents are stored at version ${this.chain.latest}`,
+    );
+    return draft;
+  }
+
+  /**
+   * For a downward run. It starts from the stored shape, which may have fields that the latest has dropped.
+   * With `allowLoss`, the draft's value is what is left of `value`.
+   */
+  async lower({ shape, value }: Precedent, from: number, allowLoss = false): Promise<Draft> {
+    const { chain, version } = this;
+    const draft = await this.#readBack(await chain.convert(copyOf(shape), from, version));
+    const lost = new Set(differencesOf(value, draft.value));
+    if (from < chain.latest) {
+      const restored = await chain.convert(copyOf(draft.data), version, from);
+      for (const path of differencesOf(shape, restored)) lost.add(path);
+    }
+    if (!allowLoss) this.#refuse([...lost], "allow the loss");
+    return { ...draft, lost: [...lost] };
   }
 
   /**
@@ -44,6 +60,12 @@ export class OlderShape {
       // The plain revert below succeeds, or fails with the better message.
     }
     return this.fromScratch(value);
+  }
+
+  #refuse(lost: string[], otherRemedy: string): void {
+    if (lost.length === 0) return;
+    const problem = `version ${this.version} of the model cannot hold ${lost.length === 1 ? "this value" : "these values"}, so a read would give something else. Carry more in \`revert\`, or ${otherRemedy}.`;
+    throw withSkipReason("lossy_revert", new UnstorableValueError(listOf(lost), problem));
   }
 
   #revert(value: Fields): unknown {
@@ -74,12 +96,14 @@ export class OlderShape {
   }
 }
 
-/** The first difference within each top-level field. */
-function differencesOf(a: Fields, b: Fields): string[] {
-  return Object.keys({ ...a, ...b }).flatMap((field) => {
-    const path = findDifference(ownField(a, field), ownField(b, field));
-    return path ? [formatPath([field, ...path])] : [];
-  });
+/** Every field that differs. Of an array, only its first difference. */
+function differencesOf(a: unknown, b: unknown, path: string[] = []): string[] {
+  const within = findDifference(a, b);
+  if (!within) return [];
+  if (!isPlainObject(a) || !isPlainObject(b)) return [formatPath([...path, ...within])];
+  return Object.keys({ ...a, ...b }).flatMap((field) =>
+    differencesOf(ownField(a, field), ownField(b, field), [...path, field]),
+  );
 }
 
 /** `target`, changed wherever `after` differs from `before`. */

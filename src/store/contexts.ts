@@ -32,6 +32,14 @@ export function toContexts(
   return new Map(models.map((model) => [model.name, toContext(engine, model, { down, allowLoss })]));
 }
 
+/** Code that lacks the newer versions would find nothing to lower, and so pass for a finished rollback. */
+export function assertCanGoDown(models: readonly BuiltModel[]): void {
+  if (models.some(({ writeVersion, latestVersion }) => writeVersion < latestVersion)) return;
+  throw new InvalidArgumentError(
+    "There is no version to go down from. Use the code that has the newer schema, with a writeVersion below it.",
+  );
+}
+
 function toContext(engine: QueryEngine, model: BuiltModel, direction: Direction): MigrationContext {
   // `toBatchSetItem` is synchronous, so what takes steps and schemas is worked out in `project`.
   const drafts =
@@ -59,6 +67,7 @@ function toContext(engine: QueryEngine, model: BuiltModel, direction: Direction)
       }
     },
     toBatchSetItem: (key, value) => model.toItem(key, draftOf(value as Fields)),
+    ...(direction.allowLoss && { lostFieldsOf: (value) => draftOf(value as Fields).lost ?? [] }),
     persist: (items) => persist(engine, model.name, items),
   };
 }

@@ -14,7 +14,7 @@ import type { QueryEngine } from "../engines/contract.js";
 import { InvalidArgumentError, MissingMigratorError } from "../errors.js";
 import type { BuiltModel, Direction } from "../model/built-model.js";
 import { assertKnownKeys } from "../support/options.js";
-import { toContexts } from "./contexts.js";
+import { assertCanGoDown, toContexts } from "./contexts.js";
 import type { Scope } from "./internals.js";
 import type { MigrationMethods } from "./types.js";
 
@@ -26,6 +26,11 @@ export function createScope(
   models: readonly BuiltModel[],
 ): Scope {
   const contextsFor = (direction?: Direction): MigrationContexts => toContexts(engine, models, direction);
+  const contextsToRun = (direction?: Direction): MigrationContexts => {
+    const contexts = contextsFor(direction);
+    if (direction?.down) assertCanGoDown(models);
+    return contexts;
+  };
   const migrator = <TMethod extends keyof Migrator>(
     method: TMethod,
   ): Migrator & Required<Pick<Migrator, TMethod>> => {
@@ -41,12 +46,12 @@ export function createScope(
     count: (context: MigrationContext) => Promise<number>,
   ): Promise<number> => {
     let total = 0;
-    for (const context of contextsFor({ down }).values()) total += await count(context);
+    for (const context of contextsToRun({ down }).values()) total += await count(context);
     return total;
   };
   /** A table that cannot be adopted is refused before a run has written anything. */
   const contextsToWrite = async (direction?: Direction): Promise<MigrationContexts> => {
-    const contexts = contextsFor(direction);
+    const contexts = contextsToRun(direction);
     for (const { adoption } of models) if (adoption) await adoption.checkWritable?.();
     return contexts;
   };
@@ -78,7 +83,7 @@ export function createScope(
         "option of previewMigration",
         InvalidArgumentError,
       );
-      return preview(engine, contextsFor(options).values(), options);
+      return preview(engine, contextsToRun(options).values(), options);
     },
     getMigrationFailures: async (options) =>
       migrator("getFailures").getFailures(scope, contextsFor(), options),
@@ -94,7 +99,7 @@ export function createScope(
     },
     openRun,
     cancelRun: async (runId) => (await findMigrator()?.cancelRun?.(scope, { runId })) ?? null,
-    assertDirection: (direction) => void contextsFor(direction),
+    assertDirection: (direction) => void contextsToRun(direction),
     estimateOutdated: async (down) =>
       engine.migration.countByVersion ? addUp(down, (context) => countOutdated(engine, context)) : null,
     countOutdated: (down) => addUp(down, (context) => countByWalking(engine, context)),
