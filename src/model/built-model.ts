@@ -13,7 +13,7 @@ import type {
   ProjectionSkipReason,
   ResolvedModelOptions,
 } from "./types.js";
-import { restoreUnknown, stripUnderRepair } from "./unknown-fields.js";
+import { restoreUnknown, stripUnderRepair, withFixed } from "./unknown-fields.js";
 import { type SchemaVersion, VersionChain } from "./version-chain.js";
 
 /** All that a builder has collected. */
@@ -203,9 +203,12 @@ export class BuiltModel implements ModelDefinition<Fields> {
       else draft = await (precedent ? older.onto(precedent, value) : older.fromScratch(value));
     }
     const { stored, known } = origin;
-    if (!stored || this.adoption?.unknownFields === "drop") return draft;
+    if (!stored) return draft;
+    const fixed = this.adoption?.fixedFields?.() ?? [];
+    if (this.adoption?.unknownFields === "drop")
+      return { ...draft, data: withFixed(fixed, stored, draft.data) };
     const stripped = known ? { stored, known } : await stripUnderRepair(this.#chain, stored, value);
-    return { ...draft, data: await restoreUnknown(this.#chain, stripped, draft) };
+    return { ...draft, data: withFixed(fixed, stored, await restoreUnknown(this.#chain, stripped, draft)) };
   }
 
   #layoutAt(version: number): Layout {

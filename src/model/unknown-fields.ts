@@ -36,6 +36,14 @@ export async function restoreUnknown(
   return restored;
 }
 
+/** The engine keeps a key that the data leaves out, and a preview must not report it as dropped. */
+export function withFixed(fields: readonly string[], stored: Fields, data: Fields): Fields {
+  const missing = fields.filter(
+    (field) => ownField(data, field) === undefined && Object.hasOwn(stored, field),
+  );
+  return { ...data, ...Object.fromEntries(missing.map((field) => [field, stored[field]])) };
+}
+
 function keysOf(issue: ValidationError["issues"][number] | undefined): PropertyKey[] {
   return Array.from(issue?.path ?? [], (segment) => (typeof segment === "object" ? segment.key : segment));
 }

@@ -80,6 +80,10 @@ export function routeAdopted(
   divert<DocumentMethods>(engine, each(documentMethods));
   divert(engine.migration, each(migrationMethods));
   engine.adopted = Object.fromEntries(
-    each(({ adapter, checkWritable }) => ({ ...adapter.adoption, checkWritable })),
+    each(({ adapter, checkWritable }) => ({
+      ...adapter.adoption,
+      checkWritable,
+      fixedFields: () => adapter.fixedFields?.() ?? [],
+    })),
   );
 }

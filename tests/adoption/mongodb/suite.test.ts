@@ -1,0 +1,4 @@
+import { adoptionSuite } from "../suite/index.js";
+import { mongoDbHarness } from "./harness.js";
+
+adoptionSuite(mongoDbHarness);
