@@ -1,9 +1,8 @@
-import { extname } from "node:path";
-import { fileURLToPath } from "node:url";
 import { NativeConnection, Worker } from "@temporalio/worker";
 import { createActivities } from "../activities/index.js";
 import { connectClient, type TemporalSettings } from "../client/connection.js";
 import type { ResolvedConfig } from "../src/migrate/config.js";
+import { workflowBundle } from "./workflow-bundle.js";
 
 /** Serves a config's task queue. */
 export interface MigrationWorker {
@@ -13,23 +12,19 @@ export interface MigrationWorker {
   shutdown(): void;
 }
 
-// The same extension as this file's: compiled in the package, TypeScript in its own tests.
-const WORKFLOWS_PATH = fileURLToPath(
-  new URL(`../workflows/index${extname(import.meta.url)}`, import.meta.url),
-);
-
 export async function createWorker(
   config: ResolvedConfig,
   settings: TemporalSettings,
 ): Promise<MigrationWorker> {
   // The native connection's own errors name neither cause nor remedy.
   await (await connectClient(settings)).close();
+  const bundle = await workflowBundle();
   const connection = await NativeConnection.connect(settings.connectionOptions);
   const worker = await Worker.create({
     connection,
     namespace: settings.namespace,
     taskQueue: config.temporal.taskQueue,
-    workflowsPath: WORKFLOWS_PATH,
+    workflowBundle: bundle,
     activities: createActivities(config),
     // After a worker dies, its workflows wait this long before another may have them.
     stickyQueueScheduleToStartTimeout: "2s",

@@ -1,10 +1,6 @@
-import { createHash, randomBytes } from "node:crypto";
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { randomBytes } from "node:crypto";
 import { TestWorkflowEnvironment } from "@temporalio/testing";
 import {
-  bundleWorkflowCode,
   DefaultLogger,
   type LogEntry,
   NativeConnection,
@@ -16,10 +12,8 @@ import { afterAll, beforeAll, onTestFinished } from "vitest";
 import { createActivities } from "../../activities/index.js";
 import { createMigrationClient, type MigrationInput } from "../../client/index.js";
 import type { Config } from "../../src/migrate/config.js";
+import { workflowBundle } from "../../worker/workflow-bundle.js";
 import { serviceAddress, temporalCliPath } from "./services.js";
-
-const WORKFLOWS = fileURLToPath(new URL("../../workflows", import.meta.url));
-const CACHE = fileURLToPath(new URL("../../node_modules/.cache/stopover", import.meta.url));
 
 /** All that this process's workers have logged. */
 export const workerLogs: LogEntry[] = [];
@@ -38,23 +32,6 @@ export function installRuntime(metricsAddress?: string) {
       ...(metricsAddress && { metrics: { prometheus: { bindAddress: metricsAddress } } }),
     },
   });
-}
-
-/** Webpack takes seconds, so the bundle is kept until the workflows or the dependencies change. */
-export async function workflowBundle() {
-  const hash = createHash("sha256").update(readFileSync(join(WORKFLOWS, "../package-lock.json")));
-  for (const name of readdirSync(WORKFLOWS)) hash.update(name).update(readFileSync(join(WORKFLOWS, name)));
-  const codePath = join(CACHE, `workflows-${hash.digest("hex").slice(0, 16)}.js`);
-  if (!existsSync(codePath)) {
-    const { code } = await bundleWorkflowCode({
-      workflowsPath: join(WORKFLOWS, "index.ts"),
-      logger: new DefaultLogger("ERROR"),
-    });
-    mkdirSync(CACHE, { recursive: true });
-    writeFileSync(`${codePath}.${process.pid}`, code);
-    renameSync(`${codePath}.${process.pid}`, codePath);
-  }
-  return { codePath };
 }
 
 export function sharedTemporalAddress() {

@@ -3,7 +3,8 @@ import { Worker } from "@temporalio/worker";
 import { afterAll, expect, it, type TestContext, vi } from "vitest";
 import type { MigrationProgress, MigrationRun } from "../../client/index.js";
 import { describeWithService } from "../support/services.js";
-import { type Application, type OwnServerOptions, useTemporal, workflowBundle } from "../support/temporal.js";
+import { workflowBundle } from "../../worker/workflow-bundle.js";
+import { type Application, type OwnServerOptions, useTemporal } from "../support/temporal.js";
 
 export type History = Awaited<ReturnType<ReturnType<Client["workflow"]["getHandle"]>["fetchHistory"]>>;
 
