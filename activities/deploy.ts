@@ -74,7 +74,7 @@ export function createDeployActivities(config: ResolvedConfig, steps: Steps): De
       if (context.cancellationDetails?.workerShutdown)
         shutdown.abort(new Error("The worker is shutting down."));
     });
-    const log = (line: string): void => context.log.info(line.trim(), { migrationFile: file.name });
+    const log = (line: string): void => void context.log.info(line, { migrationFile: file.name });
     try {
       await new FileRunner(config, { signal, fileSignal: shutdown.signal, log }).up({
         only: [file.name],

@@ -51,8 +51,10 @@ export function createLogger(level: "debug" | "info" | "error"): Logger {
 export function installRuntime(logger: Logger, metricsAddress?: string): void {
   const forward = ({ level, message, meta = {} }: LogEntry): void => {
     // A command that is its own worker shows what migration files log, and none of the worker's other lines.
-    if (typeof meta.migrationFile === "string" && !logger.isLevelEnabled("info"))
-      return note(`${meta.migrationFile}: ${message}`);
+    if (typeof meta.migrationFile === "string" && !logger.isLevelEnabled("info")) {
+      note(message);
+      return;
+    }
     const isOurs = meta.sdkComponent === "activity" || meta.sdkComponent === "workflow";
     const name =
       level === "ERROR" ? "error" : level === "WARN" ? "warn" : level === "INFO" && isOurs ? "info" : "debug";

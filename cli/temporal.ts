@@ -5,6 +5,7 @@ import {
   type TemporalSettings,
 } from "../client/connection.js";
 import { ApplicationClient } from "../client/migration-client.js";
+import { InvalidArgumentError } from "../src/errors.js";
 import { findEmbeddedServer } from "../worker/embedded/index.js";
 import { openTemporalServer, type TemporalServer } from "../worker/temporal-server.js";
 import type { LoadedConfig } from "./load-config.js";
@@ -23,6 +24,14 @@ export async function findRunningServer({
   if (settings.address !== undefined) return settings;
   const embedded = await findEmbeddedServer(directory);
   return embedded === undefined ? undefined : embeddedTemporalSettings(embedded);
+}
+
+export async function serverForDetaching(loaded: LoadedConfig): Promise<TemporalSettings> {
+  const settings = await findRunningServer(loaded);
+  if (settings) return settings;
+  throw new InvalidArgumentError(
+    "--detach needs a Temporal server that outlives this command. Set TEMPORAL_ADDRESS, or keep `stopover worker` running in this folder.",
+  );
 }
 
 export async function withClient<T>(

@@ -1,4 +1,3 @@
-import { WorkflowExecutionAlreadyStartedError } from "@temporalio/client";
 import { awaitEnd } from "../activities/control/start.js";
 import type { Execution, WorkflowAccess } from "../activities/control/workflow-access.js";
 import { InvalidArgumentError, StopoverError } from "../src/errors.js";
@@ -72,22 +71,7 @@ export async function startOrJoinDeploy(
 }
 
 async function tryStart(access: WorkflowAccess, input: DeployInput): Promise<Execution | undefined> {
-  const { client, workflowId, taskQueue } = access;
   const { files, target } = input;
   const memo: DeployMemo = { ...(target && { target }), ...(files && { files: digestOf(files) }) };
-  try {
-    const { firstExecutionRunId: runId } = await access.call(() =>
-      client.workflow.start(DEPLOY_WORKFLOW_TYPE, {
-        workflowId,
-        taskQueue,
-        args: [input],
-        memo: { ...memo },
-        staticSummary: "Deploy",
-      }),
-    );
-    return { runId, chainId: runId, isOpen: true, isCancelling: false, isTerminated: false, memo };
-  } catch (error) {
-    if (error instanceof WorkflowExecutionAlreadyStartedError) return undefined;
-    throw error;
-  }
+  return access.start(DEPLOY_WORKFLOW_TYPE, input, memo, "Deploy");
 }

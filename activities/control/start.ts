@@ -1,4 +1,3 @@
-import { WorkflowExecutionAlreadyStartedError } from "@temporalio/client";
 import { InvalidArgumentError, StopoverError } from "../../src/errors.js";
 import { sleep } from "../../src/support/async.js";
 import { findInputProblem } from "../../workflows/input.js";
@@ -55,28 +54,13 @@ async function tryStart(
   input: MigrationInput,
   previous: Execution | undefined,
 ): Promise<Execution | undefined> {
-  const { client, workflowId, taskQueue } = access;
   const memo: MigrationMemo = input.target ? { target: input.target } : {};
   // Its run is still active in the database, where it would keep one with another target waiting for good.
   if (previous?.isCancelling && previous.isTerminated)
     memo.owedCancel = { runId: previous.memo.progress?.runId ?? null };
   // The summary is Markdown, where a name is literal only as code.
   const subject = input.model === undefined ? "the whole store" : `\`${input.model.replace(/[`\s]/g, " ")}\``;
-  try {
-    const { firstExecutionRunId: runId } = await access.call(() =>
-      client.workflow.start(WORKFLOW_TYPE, {
-        workflowId,
-        taskQueue,
-        args: [input],
-        memo: { ...memo },
-        staticSummary: `Backfill of ${subject}`,
-      }),
-    );
-    return { runId, chainId: runId, isOpen: true, isCancelling: false, isTerminated: false, memo };
-  } catch (error) {
-    if (error instanceof WorkflowExecutionAlreadyStartedError) return undefined;
-    throw error;
-  }
+  return access.start(WORKFLOW_TYPE, input, memo, `Backfill of ${subject}`);
 }
 
 export async function awaitEnd(

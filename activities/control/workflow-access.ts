@@ -1,6 +1,7 @@
 import {
   type Client,
   isGrpcServiceError,
+  WorkflowExecutionAlreadyStartedError,
   type WorkflowExecutionDescription,
   WorkflowFailedError,
   type WorkflowHandle,
@@ -63,6 +64,31 @@ export class WorkflowAccess {
       return await this.client.withDeadline(Date.now() + timeoutMs, operation);
     } catch (error) {
       throw isOutage(error) ? outageError(error) : error;
+    }
+  }
+
+  /** Resolves to nothing if a workflow with this id is open. */
+  async start(
+    type: string,
+    input: object,
+    memo: MigrationMemo,
+    staticSummary: string,
+  ): Promise<Execution | undefined> {
+    const { client, workflowId, taskQueue } = this;
+    try {
+      const { firstExecutionRunId: runId } = await this.call(() =>
+        client.workflow.start(type, {
+          workflowId,
+          taskQueue,
+          args: [input],
+          memo: { ...memo },
+          staticSummary,
+        }),
+      );
+      return { runId, chainId: runId, isOpen: true, isCancelling: false, isTerminated: false, memo };
+    } catch (error) {
+      if (error instanceof WorkflowExecutionAlreadyStartedError) return undefined;
+      throw error;
     }
   }
 

@@ -1,6 +1,6 @@
 import type { ApplicationClient } from "../../client/migration-client.js";
 import type { MigrationRun } from "../../client/types.js";
-import { hasCode, InvalidArgumentError } from "../../src/errors.js";
+import { hasCode } from "../../src/errors.js";
 import { ignore } from "../../src/support/async.js";
 import type { MigrationInput, MigrationSettings } from "../../workflows/types.js";
 import type { CommandResult } from "../command.js";
@@ -8,7 +8,7 @@ import { watchForInterruption } from "../interruption.js";
 import { note } from "../output.js";
 import { type Project, reachDatabase } from "../project.js";
 import { serve } from "../serve.js";
-import { findRunningServer, hasAddress, withClient, withServer } from "../temporal.js";
+import { findRunningServer, hasAddress, serverForDetaching, withClient, withServer } from "../temporal.js";
 import { plain } from "../text.js";
 import { follow } from "./follow.js";
 import { reportInterruption, reportResult } from "./report.js";
@@ -23,12 +23,7 @@ export interface WorkflowBackfill {
 }
 
 export async function detachBackfill(backfill: WorkflowBackfill): Promise<CommandResult> {
-  const settings = await findRunningServer(backfill.project);
-  if (!settings) {
-    throw new InvalidArgumentError(
-      "--detach needs a Temporal server that outlives this command. Set TEMPORAL_ADDRESS, or keep `stopover worker` running in this folder.",
-    );
-  }
+  const settings = await serverForDetaching(backfill.project);
   return withClient(backfill.project, settings, async (client) => {
     const hasWorkers = await client.mayHaveWorkers();
     if (!hasWorkers) await reachDatabase(backfill.project);

@@ -50,7 +50,10 @@ export async function showDeploy<T>(
   };
   void (async () => {
     // If Temporal stays away, `outcome` says so.
-    for (; !hasEnded(); await sleep(intervalMs, ended.signal)) await poll().catch(ignore);
+    while (!hasEnded()) {
+      await poll().catch(ignore);
+      await sleep(intervalMs, ended.signal);
+    }
   })();
   try {
     return await outcome;

@@ -1,6 +1,6 @@
 import type { ApplicationClient } from "../../client/migration-client.js";
 import type { DeployRun } from "../../client/types.js";
-import { hasCode, InvalidArgumentError, StopoverError } from "../../src/errors.js";
+import { hasCode, StopoverError } from "../../src/errors.js";
 import { checksumOf, listFiles } from "../../src/migrate/files/folder.js";
 import { builtInOf } from "../../src/migrate/strategies/built-in.js";
 import { ignore } from "../../src/support/async.js";
@@ -15,7 +15,7 @@ import type { LoadedConfig } from "../load-config.js";
 import { note } from "../output.js";
 import { openProjectIfAny, type Project, promptly, reachDatabase } from "../project.js";
 import { serve } from "../serve.js";
-import { findRunningServer, hasAddress, withClient, withServer } from "../temporal.js";
+import { hasAddress, serverForDetaching, withClient, withServer } from "../temporal.js";
 import { plain } from "../text.js";
 import { reportDeploy, reportInterruption, showDeploy } from "./report.js";
 
@@ -51,12 +51,7 @@ export async function cancelDeploy(loaded: LoadedConfig): Promise<CommandResult>
 }
 
 export async function detachDeploy(deploy: Deploy): Promise<CommandResult> {
-  const settings = await findRunningServer(deploy.loaded);
-  if (!settings) {
-    throw new InvalidArgumentError(
-      "--detach needs a Temporal server that outlives this command. Set TEMPORAL_ADDRESS, or keep `stopover worker` running in this folder.",
-    );
-  }
+  const settings = await serverForDetaching(deploy.loaded);
   return withClient(deploy.loaded, settings, async (client) => {
     const { workflowId } = await start(client, deploy);
     if (!(await client.mayHaveWorkers()))

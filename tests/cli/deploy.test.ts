@@ -22,7 +22,7 @@ describeWithService("temporal", "stopover deploy", () => {
     const held = hold("2");
     const killed = watch(run(["deploy"], env));
     await held.reached();
-    await killed.prints("1: seeding");
+    await killed.prints("  seeding");
     await killed.stop("SIGKILL");
     held.release();
 

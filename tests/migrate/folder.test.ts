@@ -42,7 +42,7 @@ describe("the folder", () => {
     expect(await migrator.getPendingMigrations()).toEqual(["1", "2"]);
   });
 
-  it.each([
+  it.each<readonly [string, RegExp]>([
     ...[
       "1_a copy.ts",
       "1_a copy 2.ts",

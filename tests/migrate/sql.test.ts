@@ -73,6 +73,7 @@ it.each([
   ["-- up\n-- up", "a second up section"],
   ["\nA;\n-- up", "in no section"],
   ["\nSELECT 'a;", "never closed"],
+  ["SELECT '\u00A0';\nSELECT\u00A0a", "no-break"],
   ["\n\\connect other", "only in psql"],
   ["\nCOPY t (a) FROM stdin;", "only in psql"],
   ["A;\nCOMMIT;\nB;", "transaction: false"],

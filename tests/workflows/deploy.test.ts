@@ -1,7 +1,7 @@
 import { setTimeout } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
 import type { DeployInput } from "../../client/index.js";
-import type { Config } from "../../src/migrate/index.js";
+import { type Config, MemoryStrategy } from "../../src/migrate/index.js";
 import { deployIdOf, workflowIdOf } from "../../workflows/messages.js";
 import { createFolder, createGate, refusal } from "../migrate/folder.js";
 import { createOrders } from "../migrate/orders.js";
@@ -163,6 +163,18 @@ describeWithService("temporal", "deployWorkflow", () => {
     await startWorker();
     await expect(run.result()).rejects.toMatchObject(refusal("LEDGER_CONFLICT", /"1" was reverted/));
     expect(journal).toEqual(["up 1", "down 1"]);
+  });
+
+  it("applies only files if there is no store", async () => {
+    const { add, startWorker, deploy } = await setUp(0);
+    add("1");
+    await startWorker({ store: undefined, strategy: new MemoryStrategy() });
+    expect(await (await deploy()).result()).toEqual({
+      status: "completed",
+      applied: ["1"],
+      backfills: [],
+      verification: null,
+    });
   });
 
   it("refuses bad input, from the client and by name", async () => {

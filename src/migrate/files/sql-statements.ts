@@ -18,6 +18,8 @@ export interface Comment {
 
 const WORD = /[A-Za-z_\u0080-\uFFFF][\w$\u0080-\uFFFF]*/y;
 const DOLLAR_TAG = /\$(?:[A-Za-z_\u0080-\uFFFF][\w\u0080-\uFFFF]*)?\$/y;
+/** As pasted from a web page or a chat. */
+const ODD_SPACE = /[\s\u200B]/;
 const ROUTINE = /^CREATE (?:OR REPLACE )?(?:FUNCTION|PROCEDURE) /;
 
 /**
@@ -59,6 +61,11 @@ export function splitSql(sql: string): (Statement | Comment)[] {
     else if (character === ";" && depth <= 0) endStatement();
     else if (character === "\\") {
       throw new SourceError("backslash commands work only in psql. Remove it.", line);
+    } else if (ODD_SPACE.test(match(WORD) ?? "")) {
+      throw new SourceError(
+        "it has a no-break or invisible space, which Postgres takes for a letter. Retype it.",
+        line,
+      );
     } else if (!/\s/.test(character)) {
       if (!current) [current, depth] = [{ start: position, line, words: [] }, 0];
       const [word, tag] = [match(WORD)?.toUpperCase(), match(DOLLAR_TAG)];

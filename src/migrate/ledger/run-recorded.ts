@@ -66,7 +66,9 @@ export async function runRecorded({
     ...(direction === "up" && { sequence: nextSequence(entries), checksum: checksumOf(file) }),
   });
 
-  const run = async (added: object): Promise<void> => void (await step.run({ ...context, ...added }));
+  const run = async (added: object): Promise<void> => {
+    await step.run({ ...context, ...added });
+  };
   try {
     if (transaction) {
       await transaction(async (added, swap) => {

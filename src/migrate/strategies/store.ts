@@ -19,10 +19,7 @@ export async function storeStorage(
   config: ResolvedConfig,
   { engine, ledger }: StoreStrategyOptions = {},
 ): Promise<LedgerStorage> {
-  return engineStorage(
-    (engine as QueryEngine | undefined) ?? internalsOf(await openStore(config)).engine,
-    ledger,
-  );
+  return engineStorage(engine ?? internalsOf(await openStore(config)).engine, ledger);
 }
 
 /** Keeps its ledger in an engine. It is the strategy of a config that names none. */
