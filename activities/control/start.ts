@@ -1,9 +1,9 @@
 import { InvalidArgumentError, StopoverError } from "../../src/errors.js";
 import { sleep } from "../../src/support/async.js";
-import { findInputProblem } from "../../workflows/input.js";
+import { directionOf, findInputProblem } from "../../workflows/input.js";
 import { WORKFLOW_TYPE } from "../../workflows/messages.js";
 import { compareTargets, describeTarget, tightenTarget } from "../../workflows/target.js";
-import type { MigrationInput, MigrationMemo } from "../../workflows/types.js";
+import type { MigrationDirection, MigrationInput, MigrationMemo } from "../../workflows/types.js";
 import type { Execution, WorkflowAccess } from "./workflow-access.js";
 
 /** How long a superseded or cancelled workflow gets to end by itself before it is terminated. */
@@ -28,6 +28,9 @@ export async function startOrJoin(
       await awaitEnd(access, running, "cancelled");
       continue;
     }
+    // Before the targets are compared: any deploy of the newer code would otherwise supersede a rollback.
+    const [going, asked] = [describeDirection(running.memo), describeDirection(input)];
+    if (going !== asked) throw conflict(`${going} is running, and this start asks for one ${asked}`);
     if (!target) return { execution: running, joined: true };
 
     const theirs = running.memo.target ?? {};
@@ -37,16 +40,26 @@ export async function startOrJoin(
       if (tightenTarget(theirs, target) && !(await access.signal("requireTarget", target))) continue;
       return { execution: running, joined: true };
     }
-    if (relation === "other") {
-      throw new StopoverError(
-        "TARGET_CONFLICT",
-        `A backfill to ${describeTarget(theirs)} is running, and this start asks for ${describeTarget(target)}. Wait for it, or end it with \`stopover cancel\` or attach().cancel().`,
+    if (relation === "other")
+      throw conflict(
+        `to ${describeTarget(theirs)} is running, and this start asks for ${describeTarget(target)}`,
       );
-    }
     // It names its workflow, because a racing start may already have replaced that one.
     await access.signal("supersede", running.chainId);
     await awaitEnd(access, running, "superseded");
   }
+}
+
+function describeDirection({ down, allowLoss }: MigrationDirection): string {
+  if (!down) return "that goes up";
+  return `that goes down ${allowLoss ? "and allows loss" : "without loss"}`;
+}
+
+function conflict(difference: string): StopoverError {
+  return new StopoverError(
+    "TARGET_CONFLICT",
+    `A backfill ${difference}. Wait for it, or end it with \`stopover cancel\` or attach().cancel().`,
+  );
 }
 
 async function tryStart(
@@ -54,13 +67,18 @@ async function tryStart(
   input: MigrationInput,
   previous: Execution | undefined,
 ): Promise<Execution | undefined> {
-  const memo: MigrationMemo = input.target ? { target: input.target } : {};
+  const memo: MigrationMemo = { ...(input.target && { target: input.target }), ...directionOf(input) };
   // Its run is still active in the database, where it would keep one with another target waiting for good.
   if (previous?.isCancelling && previous.isTerminated)
     memo.owedCancel = { runId: previous.memo.progress?.runId ?? null };
   // The summary is Markdown, where a name is literal only as code.
   const subject = input.model === undefined ? "the whole store" : `\`${input.model.replace(/[`\s]/g, " ")}\``;
-  return access.start(WORKFLOW_TYPE, input, memo, `Backfill of ${subject}`);
+  return access.start(
+    WORKFLOW_TYPE,
+    input,
+    memo,
+    `${input.down ? "Downward backfill" : "Backfill"} of ${subject}`,
+  );
 }
 
 export async function awaitEnd(

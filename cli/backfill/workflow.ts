@@ -61,7 +61,7 @@ export async function followBackfill(backfill: WorkflowBackfill): Promise<Comman
         // Temporal Cloud bills each query.
         const intervalMs = server.isEmbedded ? 300 : 1000;
         const result = await follow(outcome, () => run.progress(), { model, intervalMs });
-        const subject = { model, workflowId: run.workflowId };
+        const subject = { model, workflowId: run.workflowId, down: backfill.input.down };
         return result
           ? reportResult(result, subject, Date.now() - startedAt)
           : reportInterruption(subject, isShared);
