@@ -1,11 +1,13 @@
-import { defineEngine, type Engine } from "../define-engine.js";
+import { defineAdoptingEngine, type Engine } from "../define-engine.js";
 import { assertEngineOptions } from "../kit/index.js";
+import { dynamoDbAdapters } from "./adoption/adapter.js";
+import type { DynamoDbAdoptOptions } from "./adoption/table.js";
 import { CLIENT_OPTION, type DynamoDbClient } from "./client.js";
 import { dynamoDbDriver } from "./driver.js";
 import { type DynamoDbTableOptions, TABLE_OPTIONS } from "./layout.js";
 
 export { createDynamoDbTable, type CreateDynamoDbTableOptions } from "./create-table.js";
-export type { DynamoDbClient };
+export type { DynamoDbAdoptOptions, DynamoDbClient };
 
 /** Options of `dynamoDbEngine`. */
 export interface DynamoDbEngineOptions extends DynamoDbTableOptions {
@@ -16,6 +18,8 @@ export interface DynamoDbEngineOptions extends DynamoDbTableOptions {
    * them all. It is fixed when the table is first used, and ignored after that.
    */
   shards?: number;
+  /** By model name, the models whose documents are items of your own, in this table or another. */
+  adopt?: Record<string, DynamoDbAdoptOptions>;
   /** Accepted and unused: the engine reads no global index. */
   migrationOutdatedIndexName?: string;
   /** Accepted and unused: the engine reads no global index. */
@@ -25,6 +29,9 @@ export interface DynamoDbEngineOptions extends DynamoDbTableOptions {
 /** An engine on one existing DynamoDB table, which may hold other items too. It never closes the client. */
 export function dynamoDbEngine(options: DynamoDbEngineOptions): Engine {
   const others = [...TABLE_OPTIONS, "shards", "migrationOutdatedIndexName", "migrationSyncIndexName"];
-  assertEngineOptions("dynamoDbEngine", options, CLIENT_OPTION, others);
-  return defineEngine(dynamoDbDriver(options.client, options));
+  assertEngineOptions("dynamoDbEngine", options, CLIENT_OPTION, [...others, "adopt"]);
+  return defineAdoptingEngine(
+    dynamoDbDriver(options.client, options),
+    dynamoDbAdapters(options.client, options.adopt),
+  );
 }

@@ -38,6 +38,10 @@ const DEFAULT_SHARDS = 8;
 const MIN_SHARDS = 2;
 const MAX_SHARDS = 256;
 
+export function isTableName(name: unknown): name is string {
+  return typeof name === "string" && /^([\w.-]{3,255}|arn:[!-~]{1,1020})$/.test(name);
+}
+
 export function isShardCount(shards: unknown): shards is number {
   return Number.isInteger(shards) && (shards as number) >= MIN_SHARDS && (shards as number) <= MAX_SHARDS;
 }
@@ -51,7 +55,7 @@ export class Layout {
 
   constructor(options: DynamoDbTableOptions & { shards?: number }) {
     const { tableName, hashKeyName = "pk", sortKeyName = "sk", shards = DEFAULT_SHARDS } = options;
-    if (typeof tableName !== "string" || !/^([\w.-]{3,255}|arn:[!-~]{1,1020})$/.test(tableName)) {
+    if (!isTableName(tableName)) {
       throw new ConfigError(
         "tableName must be a DynamoDB table's ARN or its name: 3 to 255 letters, digits, dots, hyphens and underscores.",
       );

@@ -10,7 +10,7 @@ const MAX_STALLS = 5;
 /** The items of those rows that exist: whole, or only these attributes. */
 export async function getItems(
   client: DynamoDbClient,
-  layout: Layout,
+  layout: Pick<Layout, "table">,
   keys: Item[],
   attributes?: string[],
 ): Promise<Item[]> {

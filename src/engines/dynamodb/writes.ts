@@ -17,7 +17,7 @@ import { type DynamoDbClient, isBusy, type SdkError, send } from "./client.js";
 import { ATTRIBUTES, type Item, type Layout } from "./layout.js";
 
 /** Half of the SDK's default 50 sockets, so that a batch leaves some for other calls. */
-const WRITES_AT_ONCE = 25;
+export const WRITES_AT_ONCE = 25;
 const MAX_BUSY_ATTEMPTS = 8;
 const CONDITION_FAILED = "ConditionalCheckFailed";
 

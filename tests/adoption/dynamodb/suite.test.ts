@@ -1,0 +1,4 @@
+import { adoptionSuite } from "../suite/index.js";
+import { dynamoDbHarness } from "./harness.js";
+
+adoptionSuite(dynamoDbHarness);
