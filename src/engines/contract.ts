@@ -201,6 +201,8 @@ export interface Adoption {
   unknownFields: "keep" | "drop";
   /** Fields that cannot hold the version, each with the reason. */
   takenFields?: Readonly<Record<string, string>>;
+  /** As an `expectedWriteToken`, it lets a write apply only if its key has no document. */
+  absentToken?: string;
   /** The fields that every write keeps, such as the primary key. Asked only after a document has been read. */
   fixedFields?: () => readonly string[];
   /** Rejects if the documents cannot be read and changed. It is awaited before a run writes anything. */

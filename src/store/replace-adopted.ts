@@ -54,7 +54,7 @@ async function toItems(
   const documents = new Map(found.map((document) => [document.key, document]));
   return mapConcurrently(replacements, STEP_CONCURRENCY, async ({ item, value }) => {
     const current = documents.get(item.key);
-    if (!current) return item;
+    if (!current) return { ...item, expectedWriteToken: model.adoption?.absentToken };
     const { stored, known } = (await model.project(current.doc)).origin;
     try {
       const draft = await model.draft(value, { stored, known });

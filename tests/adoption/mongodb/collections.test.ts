@@ -210,7 +210,7 @@ describeWithService("mongodb", "Adopted MongoDB collections", () => {
     await place.seed(newUsers(500));
     await place.users.createIndex({ fullName: 1, _id: 1 });
     const { user } = userStore(place);
-    for (const query of [{}, { index: "byName" }]) {
+    for (const query of [{}, { index: "byName" as const }]) {
       const { cursor } = await user.query({ ...query, limit: 400 });
       await place.database.command({ profile: 2 });
       await user.query({ ...query, limit: 10, cursor });
@@ -234,7 +234,7 @@ describeWithService("mongodb", "Adopted MongoDB collections", () => {
     expect((await user.query({ index: "by", filter: { value: new ObjectId(HEX) } })).documents).toMatchObject(
       [{ _id: 0 }],
     );
-    const query = { index: "by", filter: { value: { $gte: new Date(1) } }, limit: 2 };
+    const query = { index: "by" as const, filter: { value: { $gte: new Date(1) } }, limit: 2 };
     const first = await user.query(query);
     expect(first.documents).toMatchObject([{ _id: 2 }, { _id: 1 }]);
     expect((await user.query({ ...query, cursor: first.cursor })).documents).toMatchObject([{ _id: 3 }]);

@@ -130,6 +130,48 @@ describeWithService("postgres", "Adopted Postgres tables", () => {
     expect(await place.stored()).toMatchObject(newUsers(6));
   });
 
+  it("migrates a partitioned table in ranges, and one whose key is deferrable", async () => {
+    const place = await setUp();
+    const { table, schema } = place;
+    const definitions = [
+      `CREATE TABLE ${table} (id text PRIMARY KEY, data jsonb) PARTITION BY LIST (id);
+        CREATE TABLE ${schema}.one PARTITION OF ${table} FOR VALUES IN ('${keyAt(3)}');
+        CREATE TABLE ${schema}.rest PARTITION OF ${table} DEFAULT`,
+      `CREATE TABLE ${table} (id text PRIMARY KEY DEFERRABLE, data jsonb)`,
+    ];
+    for (const definition of definitions) {
+      await place.sql(`DROP TABLE ${table}; ${definition}`);
+      await place.seed(oldUsers(9));
+      const { user } = userStore(place);
+      expect(await user.migrateAll({ partitions: 3 })).toMatchObject({ migrated: 9 });
+      await user.create(keyAt(9), { fullName: keyAt(9), count: 0 });
+      expect(await place.stored()).toEqual(newUsers(10));
+    }
+  });
+
+  it("reads and writes a batch through the table's indexes", async () => {
+    const place = await setUp();
+    await place.seed(oldUsers(20_000));
+    await place.sql(`CREATE INDEX ON ${place.table} ((data -> 'count'), id); ANALYZE ${place.table}`);
+    const plans: string[] = [];
+    const client = {
+      async query(text: string, values?: unknown[]) {
+        if (text.includes(`${place.schema}.users t`))
+          plans.push(JSON.stringify(await place.sql(`EXPLAIN ${text}`, values)));
+        return place.pool.query(text, values);
+      },
+    };
+    const engine = postgresEngine({ client, schema: place.schema, adopt: { user: place.adopt } });
+    const { user } = createStore(engine, [userModel()]);
+    await user.migrateNextPage({ pageSize: 50 });
+    await user.migrateNextPage({ pageSize: 50 });
+    await user.findByKey(keyAt(5));
+    const { cursor } = await user.query({ index: "byCount", limit: 5 });
+    await user.query({ index: "byCount", limit: 5, cursor });
+    expect(plans.length).toBeGreaterThanOrEqual(7);
+    expect(plans.filter((plan) => plan.includes("Seq Scan"))).toEqual([]);
+  });
+
   it("does not wait for a row that the application has locked", async () => {
     const place = await setUp();
     await place.seed(oldUsers(3));

@@ -1,7 +1,15 @@
 import { expect, it } from "vitest";
 import { z } from "zod";
 import { createStore } from "../../../src/index.js";
-import { type Fields, type Harness, placeFor, stepModel, userModel, userStore } from "./harness.js";
+import {
+  type Fields,
+  type Harness,
+  interceptOnce,
+  placeFor,
+  stepModel,
+  userModel,
+  userStore,
+} from "./harness.js";
 
 const ITEMS = z.object({ items: z.array(z.object({ sku: z.string(), qty: z.number() })) });
 type Item = z.output<typeof ITEMS>["items"][number];
@@ -98,6 +106,13 @@ export function unknownFields<T>(harness: Harness<T>) {
       c: { fullName: "old", count: 0, ...rest },
       d: { name: "old", fullName: "mended", count: 0, ...rest },
     });
+  });
+
+  it("are kept by batchSet in a document that another program inserts meanwhile", async () => {
+    const place = await placeFor(harness);
+    interceptOnce(place, (send) => place.seed({ a: { name: "old", count: 0, extra: 1 } }).then(send));
+    await userStore(place).user.batchSet([{ key: "a", data: { fullName: "new", count: 2 } }]);
+    expect(await place.stored()).toEqual({ a: { fullName: "new", count: 2, extra: 1, sv: 2 } });
   });
 
   it('go with unknownFields: "drop", as the preview says', async () => {

@@ -95,7 +95,7 @@ export type AdoptedOutcome =
  * is ready to send. The kit retries what `diagnose` calls transient, and calls nothing before `check` has passed.
  */
 export interface AdoptionAdapter<T = unknown, W = unknown> extends Pick<Driver, "name" | "diagnose"> {
-  adoption: Omit<Adoption, "checkWritable" | "fixedFields">;
+  adoption: Pick<Adoption, "unknownFields" | "takenFields">;
   limits?: Pick<NonNullable<Driver["limits"]>, "batchRows" | "batchBytes">;
   values: TypedValues<T>;
   /** Learns the table's shape, and throws a `ConfigError` if it cannot be adopted or read. It writes nothing. */

@@ -4,7 +4,7 @@ import { SAMPLE_SIZE } from "../sampling.js";
 import type { AdoptionAdapter } from "./adapter.js";
 import { countByVersion, findOutdated } from "./outdated.js";
 import { runQuery } from "./query.js";
-import { AdoptedTable } from "./table.js";
+import { ABSENT_TOKEN, AdoptedTable } from "./table.js";
 import { AdoptedWriter, type Presence } from "./writer.js";
 
 /** The part of an engine that is about one collection's documents. Locks and checkpoints are not. */
@@ -82,6 +82,7 @@ export function routeAdopted(
   engine.adopted = Object.fromEntries(
     each(({ adapter, checkWritable }) => ({
       ...adapter.adoption,
+      absentToken: ABSENT_TOKEN,
       checkWritable,
       fixedFields: () => adapter.fixedFields?.() ?? [],
     })),

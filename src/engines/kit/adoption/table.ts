@@ -22,6 +22,8 @@ export function reportedKey(key: string): string {
   return isValidKey(key) ? key : `${quote(key.slice(0, 60))}#${shortHash(JSON.stringify(key))}`;
 }
 
+export const ABSENT_TOKEN = "absent";
+
 /** A token is the row itself, so a write needs no second read. */
 export function tokenOf({ key, content }: AdoptedRow): string {
   return `${key.length}:${key}${content}`;

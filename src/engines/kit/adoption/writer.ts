@@ -17,7 +17,7 @@ import type { BatchSetItem, BatchSetResult, RejectedKey } from "../../contract.j
 import type { AdoptedRow } from "./adapter.js";
 import { isRefusal, type PlannedWrite, planWrite } from "./plan.js";
 import { sendAll, type Settled } from "./send.js";
-import { type AdoptedTable, rowOf } from "./table.js";
+import { ABSENT_TOKEN, type AdoptedTable, rowOf } from "./table.js";
 
 /** What must hold of the document, for an item that has no token. */
 export type Presence = "any" | "absent" | "present";
@@ -152,7 +152,7 @@ export class AdoptedWriter {
   #planOne(item: BatchSetItem, found: AdoptedRow | undefined, presence: Presence): PlannedWrite | Outcome {
     const { key, expectedWriteToken: token } = item;
     const row = token === undefined ? found : rowOf(key, token);
-    if (token !== undefined && !row) return { status: "conflict" };
+    if (token !== undefined && token !== ABSENT_TOKEN && !row) return { status: "conflict" };
     if (presence === (row ? "absent" : "present")) return { status: row ? "exists" : "missing" };
     try {
       return planWrite(this.table.adapter, item, row);

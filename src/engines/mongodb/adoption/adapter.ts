@@ -153,7 +153,8 @@ function adapterOf(
       const sampled = await collection
         .aggregate(pipeline, { batchSize: size + 1, allowDiskUse: true })
         .toArray();
-      const total = await database.collection(name, READ_OPTIONS).estimatedDocumentCount();
+      // The count of a very large collection arrives as a bigint.
+      const total: unknown = await database.collection(name, READ_OPTIONS).estimatedDocumentCount();
       return { keys: sampled.map((doc) => positionOf(toFound(doc).id)), total: Number(total) };
     },
 

@@ -13,7 +13,7 @@ export function explicitKey(id: unknown): string {
 
 /** Ids of one kind never share a text. */
 export function kindOf(id: unknown): string {
-  const type = bsonTypeOf(id) ?? typeof id;
+  const type = bsonTypeOf(id) ?? Object.prototype.toString.call(id);
   return ["Int32", "Long", "Double"].includes(type) ? "number" : type;
 }
 

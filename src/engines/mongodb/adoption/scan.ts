@@ -69,7 +69,7 @@ function indexPipeline(
       filters.push({ $expr: { $or: [{ [beyond]: [`$${field}`, value] }, isLater] } });
     }
   }
-  const order = new Map(isById ? [] : [[field, direction as number]]).set("_id", direction as number);
+  const order = new Map(isById ? [] : [[field, direction]]).set("_id", direction);
   const stages = [
     { $match: filters.length > 0 ? { $and: filters } : {} },
     { $sort: order },
