@@ -16,17 +16,28 @@ const LOCKFILES = {
 
 const MANAGER_NAME = /^(npm|pnpm|yarn|bun)[@/]/;
 
-/** Installs what the example imports and the project lacks. `pending` holds the commands left to the user. */
+/** What the example imports: each package's name, and what to install for it. */
+export const EXAMPLE_PACKAGES = {
+  // better-sqlite3 13 crashes on Node 20.
+  "better-sqlite3": parseInt(process.versions.node) < 22 ? "better-sqlite3@12" : "better-sqlite3",
+  zod: "zod",
+};
+
+export interface Provided {
+  installed: string[];
+  /** The commands left to the user. */
+  pending: string[];
+}
+
+/** Installs those of the `needed` packages that the project lacks. */
 export async function provideDependencies(
   directory: string,
-  install: boolean,
-): Promise<{ installed: string[]; pending: string[] }> {
-  const needed = {
-    // better-sqlite3 13 crashes on Node 20.
-    "better-sqlite3": parseInt(process.versions.node) < 22 ? "better-sqlite3@12" : "better-sqlite3",
-    zod: "zod",
-  };
-  const missing = Object.entries(needed).flatMap(([name, spec]) => (resolves(name, directory) ? [] : [spec]));
+  needed: Record<string, string>,
+  { install, hasWritten }: { install: boolean; hasWritten: boolean },
+): Promise<Provided> {
+  const missing = Object.entries(needed).flatMap(([name, spec]) =>
+    hasPackage(name, directory) ? [] : [spec],
+  );
   const manager = packageManager(directory);
   const add = `${manager} ${manager === "npm" ? "install" : "add"}`;
   // Only the user knows where their copy of Stopover comes from, so it is never installed for them.
@@ -35,13 +46,23 @@ export async function provideDependencies(
 
   const command = `${add} ${missing.join(" ")}`;
   if (!install) return { installed: [], pending: [...pending, command] };
-  note(`Installing what the example needs, which can take a few minutes: ${command}`);
+  note(
+    `Installing what the ${hasWritten ? "example" : "config"} needs, which can take a few minutes: ${command}`,
+  );
   const manifest = findUp("package.json", directory);
   // With no package.json, packages go in the working folder if the config can see them from there.
   const fallback = directory.startsWith(join(process.cwd(), "/")) ? process.cwd() : directory;
   if (await succeeds(command, manifest ? dirname(manifest) : fallback))
     return { installed: missing, pending };
-  throw new Error(`The files are written, but \`${command}\` failed. Run it again once the cause is fixed.`);
+  const state = hasWritten ? "The files are written, but" : "Nothing was written, because";
+  throw new Error(`${state} \`${command}\` failed. Run it again once the cause is fixed.`);
+}
+
+/** Node remembers a package.json that it did not find, so it is not asked about a package that may yet be installed. */
+export function hasPackage(name: string, directory: string): boolean {
+  const folders = createRequire(join(directory, "config.js")).resolve.paths(name) ?? [];
+  const mayExist = "pnp" in process.versions || folders.some((folder) => existsSync(join(folder, name)));
+  return mayExist && resolves(name, directory);
 }
 
 function resolves(name: string, directory: string): boolean {

@@ -4,22 +4,30 @@ import { InvalidArgumentError } from "../../src/errors.js";
 import { reasonOf } from "../../src/migrate/setup-error.js";
 import { findUp } from "../../src/migrate/find-up.js";
 import { checkConfigExtension, configCandidates } from "../config-file.js";
-import { configSource, DATABASE_FILE, MODELS_NAME, modelsSource, type Dialect } from "./templates.js";
+import type { Dialect } from "./templates.js";
 
-/** Writes the config and the example model: both, or neither. The files are named from the working folder. */
-export function scaffold(named = "migrate.config.ts"): { directory: string; files: string[] } {
+/** The place for a config and its models, which was free when it was chosen. */
+export interface Scaffold {
+  directory: string;
+  dialect: Dialect;
+  /** Writes both files, or neither, and names them from the working folder. */
+  write: (sources: { config: string; models: string }) => string[];
+}
+
+/** `others` are further files that must not exist in the config's folder. */
+export function planScaffold(modelsName: string, others: string[], named = "migrate.config.ts"): Scaffold {
   checkConfigExtension(named);
   const configFile = resolve(named);
   const directory = dirname(configFile);
   const extension = extname(configFile);
-  const modelsFile = join(directory, MODELS_NAME + extension);
+  const modelsFile = join(directory, modelsName + extension);
   if (modelsFile === configFile) {
-    throw new InvalidArgumentError(`${named} is the name of the example model. Choose another with -c.`);
+    throw new InvalidArgumentError(`${named} is the name of the models' file. Choose another with -c.`);
   }
 
   // A second config of the standard name would make every command ambiguous.
   const rivals = basename(configFile, extension) === "migrate.config" ? configCandidates(directory) : [];
-  const needed = [configFile, modelsFile, ...[DATABASE_FILE, ...rivals].map((name) => join(directory, name))];
+  const needed = [configFile, modelsFile, ...[...others, ...rivals].map((name) => join(directory, name))];
   const inTheWay = [...new Set(needed)].filter(isTaken).map(fromWorkingFolder);
   if (inTheWay.length > 0) {
     throw new InvalidArgumentError(
@@ -28,12 +36,17 @@ export function scaffold(named = "migrate.config.ts"): { directory: string; file
     );
   }
 
-  const dialect = dialectOf(extension, directory);
-  writeAll(directory, [
-    [configFile, configSource(dialect)],
-    [modelsFile, modelsSource(dialect)],
-  ]);
-  return { directory, files: [configFile, modelsFile].map(fromWorkingFolder) };
+  return {
+    directory,
+    dialect: dialectOf(extension, directory),
+    write({ config, models }) {
+      writeAll(directory, [
+        [configFile, config],
+        [modelsFile, models],
+      ]);
+      return [configFile, modelsFile].map(fromWorkingFolder);
+    },
+  };
 }
 
 /** The nearest package.json, or an empty object if there is none or it can't be read. */

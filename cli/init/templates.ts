@@ -77,7 +77,7 @@ ${dialect.usesImport ? "export default" : "module.exports ="} defineConfig({
 `;
 }
 
-function imports({ usesImport }: Dialect, bindings: Record<string, string>): string {
+export function imports({ usesImport }: Dialect, bindings: Record<string, string>): string {
   return Object.entries(bindings)
     .map(([from, names]) =>
       usesImport ? `import ${names} from "${from}";` : `const ${names} = require("${from}");`,
