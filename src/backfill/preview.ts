@@ -63,7 +63,7 @@ async function previewModel(
   const breathe = createBreather();
   let examined = 0;
   let isComplete = false;
-  for (let cursor: string | undefined; examined < limit && !isComplete; await breathe()) {
+  for (let cursor: string | undefined; examined < limit && !isComplete;) {
     const pageSizeHint = Math.min(BATCH_SIZE, limit - examined);
     const page = await engine.migration.getOutdated(
       model,
@@ -76,6 +76,7 @@ async function previewModel(
     onProgress?.({ model, examined });
     cursor = page.cursor ?? undefined;
     isComplete = cursor === undefined && documents.length === page.documents.length;
+    await breathe();
   }
   return { ...report.finish(), complete: isComplete, uniqueIndexesChecked: uniqueValues.isExact };
 }

@@ -1,4 +1,5 @@
 import { expect } from "vitest";
+import { deployIdOf, workflowIdOf } from "../../workflows/messages.js";
 import { gate } from "../workflows/shop.js";
 import { describeWorkflow, HELD, reaches, rejection, waiting } from "../workflows/suite.js";
 import { createReleases, newOrder } from "./orders.js";
@@ -48,6 +49,23 @@ describeWorkflow("a downward workflow", (test) => {
     await old.stop();
     await app.startWorker({ store: v3(1) });
     expect(await run.result()).toMatchObject({ status: "completed", migrated: 11, remaining: 0 });
+  });
+
+  test("is not ended by a deploy, which itself lowers nothing", async (app) => {
+    const { v3, versionOf } = await released();
+    const { throttle, open } = gate();
+    app.workflowIds.add(deployIdOf(app.name)).add(workflowIdOf(app.name, undefined));
+    await app.startWorker({ name: app.name, store: v3(1), backfill: { throttle } });
+    const run = await app.start({ down: true });
+    await reaches(run, HELD);
+    await expect((await app.migrations.deploy()).result()).rejects.toMatchObject(
+      rejection("TARGET_CONFLICT", /goes down.*cancel/),
+    );
+    await run.cancel();
+    expect(await run.result()).toMatchObject({ status: "cancelled", remaining: 11 });
+    open();
+    expect(await (await app.migrations.deploy()).result()).toMatchObject({ status: "completed" });
+    expect(await versionOf("k1")).toBe(3);
   });
 
   test("does not take over an upward workflow, even before a worker has seen it", async (app) => {

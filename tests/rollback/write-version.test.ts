@@ -2,6 +2,7 @@ import { describe, expect, it } from "vitest";
 import { z } from "zod";
 import { memoryEngine } from "../../src/engines/memory/index.js";
 import { createStore, model } from "../../src/index.js";
+import { createFolder, refusal } from "../migrate/folder.js";
 import { createReleases, newOrder, oldOrder } from "./orders.js";
 
 const named = z.object({ name: z.string() });
@@ -91,6 +92,12 @@ describe("writeVersion", () => {
     expect(await v3(2).migrateAll()).toMatchObject([{ migrated: 1 }]);
     expect([await versionOf("read"), await versionOf("backfilled")]).toEqual([2, 2]);
     expect((await v2.order.query({})).documents).toMatchObject([{ fax: "555" }, { fax: "555" }]);
+  });
+
+  it("refuses a migration file that requires a version above it", async () => {
+    const { migrator, write, script } = createFolder({ store: createReleases().v3(1) });
+    write({ "1.mjs": script("1", "export const requires = { order: 2 };") });
+    await expect(migrator.latest()).rejects.toMatchObject(refusal("INVALID_MIGRATION_FILE", /writeVersion/));
   });
 
   it("works with steps and patches that change their argument", async () => {
