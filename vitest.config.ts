@@ -1,9 +1,12 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
 export default defineConfig({
   test: {
     include: ["tests/**/*.test.ts"],
     globalSetup: ["tests/support/services-setup.mjs"],
+    // Much of a test is waiting on a server. The upper bound keeps within the servers' connections.
+    maxWorkers: Math.min(Math.max(3, availableParallelism() - 1), 6),
     // Tests start processes and share as few as two cores with the servers.
     testTimeout: 120_000,
     hookTimeout: 180_000,

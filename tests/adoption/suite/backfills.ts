@@ -77,14 +77,14 @@ export function backfills<T>(harness: Harness<T>) {
     ).toThrow("unique index");
   });
 
-  it.runIf(harness.hasBulkWrites)("costs one read and one write a batch", async () => {
+  it(`costs one read a batch, and one write a ${harness.hasBulkWrites ? "batch" : "document"}`, async () => {
     const place = await placeFor(harness);
     await place.seed(oldUsers(200));
     const store = userStore(place);
     await store.user.migrateNextPage({ pageSize: 50 });
     Object.assign(place.traffic, { reads: 0, writes: 0 });
     expect(await store.user.migrateNextPage({ pageSize: 50 })).toMatchObject({ migrated: 50 });
-    expect(place.traffic).toMatchObject({ reads: 1, writes: 1 });
+    expect(place.traffic).toMatchObject({ reads: 1, writes: harness.hasBulkWrites ? 1 : 50 });
   });
 
   it("ends a page within a long stretch of current documents", async () => {
