@@ -19,6 +19,7 @@ import type {
   MigrationHistoryEntry,
   MigrationHooks,
   MigrationNextPageResult,
+  MigrationProgressOptions,
   MigrationRunOptions,
   MigrationRunProgress,
   MigrationScope,
@@ -98,9 +99,13 @@ export class DefaultMigrator implements Migrator {
   }
 
   /** For a model, this is also the store's run that covers it. */
-  getProgress(scope: MigrationScope): Promise<MigrationRunProgress | null> {
+  getProgress(
+    scope: MigrationScope,
+    options?: MigrationProgressOptions,
+  ): Promise<MigrationRunProgress | null> {
     return this.#runs.progress(
       (run) => overlaps(modelsOf(scope), run) && (scope.scope === "model" || run.scope === "store"),
+      options,
     );
   }
 

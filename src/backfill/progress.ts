@@ -3,7 +3,12 @@ import type { Checkpoints } from "./checkpoints.js";
 import { type Checkpoint, lockOfRange, openRanges, parseCheckpoint, type Run } from "./run.js";
 import { DEFAULT_LOCK_TTL_MS } from "./settings.js";
 import { addTallies, countSkipped, type Tally } from "./tally.js";
-import type { MigrationModelProgress, MigrationRunProgress } from "./types.js";
+import type {
+  MigrationModelProgress,
+  MigrationProgressOptions,
+  MigrationRangeProgress,
+  MigrationRunProgress,
+} from "./types.js";
 
 /**
  * A model's counts with those of one more pass. Each pass meets the failed documents again, so its skips replace
@@ -43,13 +48,25 @@ export function toProgress(
   };
 }
 
-export async function readProgress(checkpoints: Checkpoints, run: Run): Promise<MigrationRunProgress> {
+export async function readProgress(
+  checkpoints: Checkpoints,
+  run: Run,
+  options: MigrationProgressOptions = {},
+): Promise<MigrationRunProgress> {
   if (run.models.length === 0) return toProgress(run);
-  const states = await checkpoints.states(openRanges(run).map((place) => lockOfRange(run, place)));
+  const places = openRanges(run);
+  const states = await checkpoints.states(places.map((place) => lockOfRange(run, place)));
   const liveSince = Date.now() - Math.max(run.settings.lockTtlMs, DEFAULT_LOCK_TTL_MS);
-  return toProgress(
-    run,
-    states.map(({ cursor }) => parseCheckpoint(run, cursor)),
-    states.some(({ lock }) => lock !== null && lock.acquiredAt > liveSince),
-  );
+  const open = states.map(({ cursor }) => parseCheckpoint(run, cursor));
+  const leased = states.map(({ lock }) => lock !== null && lock.acquiredAt > liveSince);
+  const progress = toProgress(run, open, leased.includes(true));
+  if (!options.ranges) return progress;
+  const ranges = (run.ranges ?? []).map((_range, place): MigrationRangeProgress => {
+    const at = places.indexOf(place);
+    const tally = open[at]?.tally;
+    if (!tally) return { state: "done", totals: null };
+    const totals = { migrated: tally.migrated, skipped: countSkipped(tally.skipReasons) };
+    return { state: leased[at] ? "running" : "waiting", totals };
+  });
+  return { ...progress, ranges };
 }

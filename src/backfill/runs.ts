@@ -10,7 +10,12 @@ import { isCheckpointOf, lockOfRange, modelsOf, overlaps, passOf, type Run } fro
 import { DEFAULT_LOCK_TTL_MS } from "./settings.js";
 import { countFailed } from "./tally.js";
 import { compareTargets } from "./targets.js";
-import type { MigrationHistoryEntry, MigrationRunProgress, MigrationScope } from "./types.js";
+import type {
+  MigrationHistoryEntry,
+  MigrationProgressOptions,
+  MigrationRunProgress,
+  MigrationScope,
+} from "./types.js";
 
 /** A run that a caller has met. With `reason`, its target is not the caller's. */
 export interface FoundRun {
@@ -78,11 +83,14 @@ export class Runs {
   }
 
   /** The progress of the first active run that `matches`. */
-  async progress(matches: (run: Run) => boolean): Promise<MigrationRunProgress | null> {
+  async progress(
+    matches: (run: Run) => boolean,
+    options?: MigrationProgressOptions,
+  ): Promise<MigrationRunProgress | null> {
     for (let record = await this.#registry.read(); ;) {
       const run = record.runs.find(matches);
       if (!run) return null;
-      const progress = await readProgress(this.checkpoints, run);
+      const progress = await readProgress(this.checkpoints, run, options);
       // A range that finished meanwhile has moved its counts from its checkpoint to the registry.
       const latest = await this.#registry.read();
       if (JSON.stringify(latest.runs.find(matches)) === JSON.stringify(run)) return progress;

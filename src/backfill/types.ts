@@ -69,6 +69,19 @@ export interface MigrationModelProgress extends MigrationTotals {
   skipReasons: MigrationSkipReasons;
 }
 
+/** One slice of the keys of the model that a run is working on. */
+export interface MigrationRangeProgress {
+  state: "waiting" | "running" | "done";
+  /** Its counts in this pass. `null` once it is done, when they are kept only in the run's. */
+  totals: MigrationTotals | null;
+}
+
+/** Options of `getMigrationProgress`. */
+export interface MigrationProgressOptions {
+  /** Also report each range. A custom migrator may ignore this. */
+  ranges?: boolean;
+}
+
 /** An active run. Times are in epoch milliseconds. */
 export interface MigrationRunProgress {
   id: string;
@@ -85,6 +98,8 @@ export interface MigrationRunProgress {
   running: boolean;
   totals: MigrationTotals;
   progressByModel: Record<string, MigrationModelProgress>;
+  /** Only if asked for. In key order, and empty until the run has split the model. */
+  ranges?: MigrationRangeProgress[];
 }
 
 /** A run that has ended. */
@@ -202,7 +217,10 @@ export interface Migrator {
     contexts: MigrationContexts,
     options?: MigrationRunOptions,
   ): Promise<MigrationNextPageResult>;
-  getProgress(scope: MigrationScope): Promise<MigrationRunProgress | null>;
+  getProgress(
+    scope: MigrationScope,
+    options?: MigrationProgressOptions,
+  ): Promise<MigrationRunProgress | null>;
   /** Serves `cancelMigration`. With `runId`, it ends no other run. */
   cancelRun?(scope: MigrationScope, options?: { runId?: string }): Promise<MigrationHistoryEntry | null>;
   /** Serves `getMigrationHistory`. */

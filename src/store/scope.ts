@@ -71,7 +71,7 @@ export function createScope(
       );
       return scope.scope === "model" ? (results[0] as MigrationResult) : results;
     },
-    getMigrationProgress: async () => migrator("getProgress").getProgress(scope),
+    getMigrationProgress: async (options) => migrator("getProgress").getProgress(scope, options),
     async verifyMigration(options = {}) {
       assertKnownKeys(options, ["deep", "down"], "option of verifyMigration", InvalidArgumentError);
       return verify(engine, contextsFor(options).values(), options);

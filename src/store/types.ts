@@ -5,6 +5,7 @@ import type {
   MigrationHistoryEntry,
   MigrationHooks,
   MigrationNextPageResult,
+  MigrationProgressOptions,
   MigrationResult,
   MigrationRunOptions,
   MigrationRunProgress,
@@ -54,7 +55,7 @@ export interface MigrationMethods<TResult> {
   /** Migrates page after page. Throws `MigrationAlreadyRunningError` if a page is busy. */
   migrateAll(options?: MigrationRunOptions): Promise<TResult>;
   /** The active run, or `null`. */
-  getMigrationProgress(): Promise<MigrationRunProgress | null>;
+  getMigrationProgress(options?: MigrationProgressOptions): Promise<MigrationRunProgress | null>;
   /** Counts the documents by version: the gate for a deploy. */
   verifyMigration(options?: VerifyOptions): Promise<MigrationVerification>;
   /** What a run would migrate and skip, and why. It runs the steps and writes nothing. */
