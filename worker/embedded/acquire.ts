@@ -12,6 +12,8 @@ export interface EmbeddedServerOptions {
   directory: string;
   /** Given a line for the user when a server is started, joined or downloaded. */
   announce: Announce;
+  /** Also serve Temporal's UI, if this process is the one to start the server. */
+  ui?: boolean;
 }
 
 export interface EmbeddedServer {
@@ -26,7 +28,7 @@ export interface EmbeddedServer {
 export async function acquireEmbeddedServer(options: EmbeddedServerOptions): Promise<EmbeddedServer> {
   const folder = stateFolder(options.directory);
   try {
-    return await joinOrStart(folder, options.announce);
+    return await joinOrStart(folder, options);
   } catch (error) {
     const { syscall, message } = error as NodeJS.ErrnoException;
     if (syscall === undefined) throw error;
@@ -44,12 +46,19 @@ export async function findEmbeddedServer(directory: string): Promise<string | un
   return held ? addressOf(lock.record) : undefined;
 }
 
+/** The URL of the folder's embedded server's UI, if it is running with one. */
+export function findEmbeddedUi(directory: string): string | undefined {
+  const { record } = readLock(stateFolder(directory));
+  return record.uiPort !== undefined && isHeld(record) ? `http://${HOST}:${record.uiPort}/` : undefined;
+}
+
 /** Whether an embedded server has ever run in the folder. */
 export function hasEmbeddedState(directory: string): boolean {
   return existsSync(stateFolder(directory));
 }
 
-async function joinOrStart(folder: string, announce: Announce): Promise<EmbeddedServer> {
+async function joinOrStart(folder: string, options: EmbeddedServerOptions): Promise<EmbeddedServer> {
+  const { announce } = options;
   let binary: string | undefined;
   for (;;) {
     const { lock, held } = await settledLock(folder);
@@ -63,7 +72,7 @@ async function joinOrStart(folder: string, announce: Announce): Promise<Embedded
     await endLeftovers(lock.record);
     createStateFolder(folder);
     const claimed = claimLock(folder, lock, { owner: identify(process.pid), port: lock.record.port });
-    if (claimed) return startOwned(folder, claimed, binary, announce);
+    if (claimed) return startOwned(folder, claimed, binary, options);
   }
 }
 
@@ -71,11 +80,11 @@ async function startOwned(
   folder: string,
   lock: Lock,
   binary: string,
-  announce: Announce,
+  { announce, ui }: EmbeddedServerOptions,
 ): Promise<EmbeddedServer> {
   try {
     announce(`No Temporal address is set: starting an embedded server, with its state in ${folder}.`);
-    const keeper = await startServer(folder, lock, binary);
+    const keeper = await startServer(folder, lock, binary, ui);
     let stopping: Promise<void> | undefined;
     const stop = async (): Promise<void> => {
       try {

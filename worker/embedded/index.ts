@@ -1,6 +1,7 @@
 export {
   acquireEmbeddedServer,
   findEmbeddedServer,
+  findEmbeddedUi,
   hasEmbeddedState,
   type EmbeddedServer,
   type EmbeddedServerOptions,

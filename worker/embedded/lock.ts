@@ -16,6 +16,8 @@ const recordSchema = z.object({
   keeper: identitySchema.optional(),
   server: identitySchema.optional(),
   port: z.int().min(1).max(65_535).optional(),
+  /** Absent if the server has no UI. */
+  uiPort: z.int().min(1).max(65_535).optional(),
   ready: z.boolean().optional(),
 });
 

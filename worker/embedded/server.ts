@@ -12,12 +12,13 @@ export const HOST = "127.0.0.1";
 export const START_TIMEOUT_MS = 60_000;
 const EXIT_TIMEOUT_MS = 10_000;
 const PORT_ATTEMPTS = 3;
+const USUAL_UI_PORT = 8233;
 
 // Printed once the server answers. Unlike an open port, it can't come from some other program.
 const READY_BANNER = /^(?:Temporal )?Server:\s+\S+:\d+/m;
 
 /** Starts the server under a lock that this process has claimed, recording each process in it. */
-export async function startServer(folder: string, lock: Lock, binary: string): Promise<Keeper> {
+export async function startServer(folder: string, lock: Lock, binary: string, ui = false): Promise<Keeper> {
   const logFile = join(folder, "server.log");
   const readLog = (): string => readFileSync(logFile, "utf8");
   const isReady = (): boolean => READY_BANNER.test(readLog());
@@ -25,11 +26,12 @@ export async function startServer(folder: string, lock: Lock, binary: string): P
   for (let attempt = 1; ; attempt++) {
     const state = prepareStateFile(folder);
     const port = await freePort(attempt === 1 ? lock.record.port : undefined);
+    const uiPort = ui ? await freePort(attempt === 1 ? USUAL_UI_PORT : undefined) : undefined;
     const keeper = await startKeeper(logFile);
     try {
       // Recorded before the launch, so that no server can exist that the lock does not lead to.
-      updateLock(folder, lock, { port, keeper: identify(keeper.pid) });
-      const pid = await keeper.launch(binary, serverArguments(state.path, port));
+      updateLock(folder, lock, { port, uiPort, keeper: identify(keeper.pid) });
+      const pid = await keeper.launch(binary, serverArguments(state.path, port, uiPort));
       if (pid !== undefined) updateLock(folder, lock, { server: identify(pid) });
       const inTime = await waitUntil(() => keeper.hasExited() || isReady(), START_TIMEOUT_MS);
       if (!inTime || keeper.hasExited()) throw startFailure(folder, binary, inTime, readLog());
@@ -62,9 +64,10 @@ export async function endLeftovers({ keeper, server }: LockRecord): Promise<void
   );
 }
 
-function serverArguments(stateFile: string, port: number): string[] {
+function serverArguments(stateFile: string, port: number, uiPort: number | undefined): string[] {
   return [
-    ["server", "start-dev", "--headless"],
+    ["server", "start-dev"],
+    uiPort === undefined ? ["--headless"] : ["--ui-port", String(uiPort)],
     ["--ip", HOST],
     ["--port", String(port)],
     ["--db-filename", stateFile],
