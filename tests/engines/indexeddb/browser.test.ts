@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, beforeEach, expect, it } from "vitest";
+import { describeWithChromium } from "../../support/chromium.js";
 import { byBytes, numbered } from "../conformance/helpers.js";
-import { describeWithChromium, openTabs, type Tab } from "./chromium.js";
+import { openTabs, type Tab } from "./chromium.js";
 
 describeWithChromium("IndexedDB in Chromium", () => {
   let browser: Awaited<ReturnType<typeof openTabs>>;

@@ -1,38 +1,10 @@
 import { once } from "node:events";
-import { existsSync } from "node:fs";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
-import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
-import { chromium } from "playwright-core";
-import { describe, it } from "vitest";
+import { launchChromium } from "../../../scripts/chromium.mjs";
 import type * as script from "./fixtures/tab.js";
-
-const OFFLINE = [
-  "--disable-background-networking",
-  "--disable-component-update",
-  "--disable-sync",
-  "--disable-quic",
-  "--disable-gpu",
-  "--no-first-run",
-];
-
-const executablePath = (process.env.PATH ?? "")
-  .split(delimiter)
-  .flatMap((folder) => ["chromium", "chromium-browser", "google-chrome"].map((name) => join(folder, name)))
-  .find((path) => existsSync(path));
-
-/** A `describe` that needs Chromium. Without it, it is skipped with the remedy, or fails when CI=true. */
-export function describeWithChromium(title: string, body: () => void) {
-  if (executablePath) return void describe(title, body);
-  const message = "needs chromium on PATH, which is missing. Install it, as with: apt-get install chromium";
-  describe(title, () => {
-    it.skipIf(process.env.CI !== "true")(message, () => {
-      throw new Error(`"${title}" ${message}`);
-    });
-  });
-}
 
 type Script = typeof script;
 
@@ -58,7 +30,7 @@ export async function openTabs() {
   });
   await once(server.listen(0, "127.0.0.1").unref(), "listening");
   const origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
-  const browser = await chromium.launch({ executablePath, args: OFFLINE });
+  const browser = await launchChromium();
   const context = await browser.newContext();
   const pages = [await context.newPage(), await context.newPage()];
   for (const page of pages) await page.goto(origin);
