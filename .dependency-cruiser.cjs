@@ -58,6 +58,12 @@ module.exports = {
       { path: `^(${LAYERS.join("|")})/`, pathNot: "^workflows/", ...AT_RUN_TIME },
     ),
     forbid(
+      "page-takes-only-types",
+      "The dashboard's page runs in a browser. Use `import type`.",
+      { path: "^dashboard/page/" },
+      { path: `^(${LAYERS.join("|")})/`, pathNot: "^dashboard/page/", ...AT_RUN_TIME },
+    ),
+    forbid(
       "client-needs-no-database",
       "Deploy tooling has no database client installed.",
       { path: "^client/" },

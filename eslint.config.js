@@ -3,7 +3,7 @@ import { defineConfig, globalIgnores } from "eslint/config";
 import globals from "globals";
 import tseslint from "typescript-eslint";
 
-const SOURCE = ["{src,workflows,activities,worker,client,dashboard,cli}/**/*.ts"];
+const SOURCE = ["{src,workflows,activities,worker,client,dashboard,cli}/**/*.{ts,tsx}"];
 
 export default defineConfig(
   globalIgnores(["dist/", "coverage/", ".build/", "**/.stopover/"]),
@@ -46,6 +46,10 @@ export default defineConfig(
         },
       ],
     },
+  },
+  {
+    files: ["dashboard/page/**/*.{ts,tsx}"],
+    languageOptions: { globals: globals.browser, parserOptions: { project: "dashboard/page/tsconfig.json" } },
   },
   {
     // Type tests are never run.

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { backfillCommand } from "./commands/backfill.js";
+import { dashboardCommand, devCommand } from "./commands/dashboard.js";
 import { deployCommand } from "./commands/deploy.js";
 import { failuresCommand } from "./commands/failures.js";
 import { fileCommands } from "./commands/files.js";
@@ -24,6 +25,8 @@ await runCli(
     cancelCommand,
     ...fileCommands,
     deployCommand,
+    dashboardCommand,
+    devCommand,
   ],
   process.argv.slice(2),
 );

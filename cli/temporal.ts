@@ -30,7 +30,7 @@ export async function serverForDetaching(loaded: LoadedConfig): Promise<Temporal
   const settings = await findRunningServer(loaded);
   if (settings) return settings;
   throw new InvalidArgumentError(
-    "--detach needs a Temporal server that outlives this command. Set TEMPORAL_ADDRESS, or keep `stopover worker` running in this folder.",
+    "--detach needs a Temporal server that outlives this command. Set TEMPORAL_ADDRESS, or keep `stopover dev` running in this folder.",
   );
 }
 

@@ -12,6 +12,7 @@ import {
 } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
+import { bundlePage, PAGE } from "./bundle-page.mjs";
 import { ROOT, run } from "./processes.mjs";
 
 const DIST = join(ROOT, "dist");
@@ -44,6 +45,7 @@ async function build() {
     });
     // tsc exits with 2 when it found errors but wrote everything.
     if ((code === 0 || code === 2) && readdirSync(output).length > 0) {
+      if (existsSync(PAGE)) await bundlePage(join(output, "dashboard/assets"));
       publish(output);
       if (existsSync(join(DIST, EXECUTABLE))) chmodSync(join(DIST, EXECUTABLE), 0o755);
     }

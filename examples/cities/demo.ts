@@ -40,6 +40,8 @@ const { documents } = await store.city.query({ where: { slug: { $begins: prefix 
 for (const { slug, name, country, location } of documents) {
   console.log(`  ${slug.padEnd(26)} ${name}, ${country} ${JSON.stringify(location.coordinates)}`);
 }
+console.log("\n7. To see this data in the dashboard, run this in the repository's root folder:");
+console.log("  node dist/cli/main.js dev -c examples/cities/migrate.config.ts");
 engine.close();
 process.exitCode = ok && result.status === "completed" ? 0 : 1;
 

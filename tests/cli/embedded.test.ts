@@ -54,7 +54,7 @@ describe("with no Temporal address", LONG, () => {
     shop.write({ throttle: "not yet" });
     const refused = await shop.run(["backfill", "--detach"]);
     expect(refused.exitCode).toBe(2);
-    expect(refused.stderr).toContain("keep `stopover worker` running");
+    expect(refused.stderr).toContain("keep `stopover dev` running");
 
     const owner = await shop.startWorker();
     expect((await shop.run(["backfill", "--detach"])).exitCode).toBe(0);

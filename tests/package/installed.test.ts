@@ -41,12 +41,15 @@ const bin = (name: string, ...args: string[]) =>
 describe("the installed tarball", LONG, () => {
   it("holds the compiled code and the docs, and nothing else", () => {
     const allowed =
-      /^(package\.json|LICENSE|README\.md|docs\/[\w/-]+\.md|dist\/(src|cli|client|worker|workflows|activities)\/[\w/-]+\.(js|d\.ts))$/;
+      /^(package\.json|LICENSE|README\.md|docs\/[\w/-]+\.(md|png)|dist\/dashboard\/assets\/[\w.]+|dist\/(src|cli|dashboard|client|worker|workflows|activities)\/[\w/-]+\.(js|d\.ts))$/;
     expect(app.files.filter((file) => !allowed.test(file))).toEqual([]);
     const needed = [
       ...ENTRIES.flatMap((entry) => [entry.default, entry.types]),
       ...Object.values(manifest.bin),
       "LICENSE",
+      ...["index.html", "main.js", "main.css", "icon.svg", "licenses.txt"].map(
+        (name) => `dist/dashboard/assets/${name}`,
+      ),
     ];
     expect(app.files).toEqual(expect.arrayContaining(needed.map((file) => posix.normalize(file))));
     const contentOf = (file: string) =>

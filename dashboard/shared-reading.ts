@@ -1,0 +1,57 @@
+import { UnavailableError } from "../src/errors.js";
+import type { Reading } from "./state.js";
+
+export interface ReadingOptions {
+  /** How long to rest after an answer that took so long. */
+  restMs: (tookMs: number) => number;
+  /** Without it, an answer may take as long as it needs. */
+  timeout?: { ms: number; message: string };
+  describe: (error: unknown) => string;
+}
+
+/** One question that all tabs share. It is asked only while someone looks, and nobody waits for the answer. */
+export class SharedReading<T> {
+  #latest: Reading<T> = { value: null, at: null, error: null };
+  #isAsking = false;
+  #dueAt = 0;
+
+  constructor(
+    private readonly ask: () => Promise<T>,
+    private readonly options: ReadingOptions,
+  ) {}
+
+  /** The latest answer. It asks again in the background if that is due. */
+  peek(): Reading<T> {
+    if (!this.#isAsking && Date.now() >= this.#dueAt) void this.#refresh();
+    return this.#latest;
+  }
+
+  /** Something has changed, which an answer that is already on its way may have missed. */
+  expire(): void {
+    this.#dueAt = 0;
+  }
+
+  /** Drops an answer that is too old to pass for the present. */
+  forget(): void {
+    this.#latest = { value: null, at: null, error: null };
+  }
+
+  async #refresh(): Promise<void> {
+    const { restMs, timeout, describe } = this.options;
+    const at = Date.now();
+    this.#isAsking = true;
+    this.#dueAt = Infinity;
+    let timer: NodeJS.Timeout | undefined;
+    const late = new Promise<never>((_resolve, reject) => {
+      if (timeout) timer = setTimeout(() => reject(new UnavailableError(timeout.message)), timeout.ms);
+    });
+    try {
+      this.#latest = { value: await Promise.race([this.ask(), late]), at, error: null };
+    } catch (error) {
+      this.#latest = { ...this.#latest, error: describe(error) };
+    }
+    clearTimeout(timer);
+    this.#dueAt = Math.min(this.#dueAt, Date.now() + restMs(Date.now() - at));
+    this.#isAsking = false;
+  }
+}

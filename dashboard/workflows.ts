@@ -1,0 +1,83 @@
+import { connectClient, type TemporalSettings } from "../client/connection.js";
+import { ApplicationClient } from "../client/migration-client.js";
+import type { MigrationRun } from "../client/types.js";
+import type { MigrationRunProgress } from "../src/backfill/types.js";
+import { hasCode, UnavailableError } from "../src/errors.js";
+import { ignore } from "../src/support/async.js";
+import { scopeOf } from "./database.js";
+import type { DashboardHost } from "./host.js";
+import type { DashboardState, WorkflowView } from "./state.js";
+
+export interface WorkflowSurvey {
+  status: NonNullable<DashboardState["temporal"]["value"]>;
+  workflows: WorkflowView[];
+}
+
+/** What the dashboard asks of Temporal, which may come, go and move while it runs. */
+export class Workflows {
+  #connection: { address: string | undefined; client: Promise<ApplicationClient> } | undefined;
+
+  constructor(private readonly host: DashboardHost) {}
+
+  async client(): Promise<ApplicationClient> {
+    const server = await this.host.findTemporal();
+    if (server) return this.#connect(server.settings);
+    throw new UnavailableError("No Temporal server is running. Run `stopover dev`, or set TEMPORAL_ADDRESS.");
+  }
+
+  /** The workflows that are going, and those that have failed and left one of the `active` runs behind. */
+  async survey(models: readonly string[], active: MigrationRunProgress[]): Promise<WorkflowSurvey> {
+    const server = await this.host.findTemporal();
+    if (!server) return { status: "absent", workflows: [] };
+    const { settings, ui } = server;
+    const client = await this.#connect(settings);
+    const view = async (scope: string | null, run: MigrationRun): Promise<WorkflowView> => {
+      const { reason, lastError, ...progress } = await run.progress();
+      const path = `namespaces/${encodeURIComponent(settings.namespace)}/workflows/${encodeURIComponent(run.workflowId)}`;
+      return {
+        scope,
+        id: run.workflowId,
+        url: ui === undefined ? null : `${ui.replace(/\/$/, "")}/${path}`,
+        progress: {
+          ...progress,
+          reason: reason && this.host.printable(reason),
+          lastError: lastError && { ...lastError, message: this.host.printable(lastError.message) },
+        },
+      };
+    };
+
+    const [going, hasWorkers] = await Promise.all([client.findGoing(models), client.mayHaveWorkers()]);
+    const workflows = await Promise.all(going.map(({ model, run }) => view(model ?? null, run)));
+    for (const run of active) {
+      const scope = scopeOf(run);
+      if (workflows.some((workflow) => workflow.scope === scope)) continue;
+      const last = await view(scope, client.attach({ model: scope ?? undefined })).catch((error: unknown) => {
+        if (!hasCode(error, "NO_WORKFLOW")) throw error;
+      });
+      // A run with a lease has been taken up since, by `backfill --local` or the application.
+      if (last?.progress.state === "failed" && last.progress.runId === run.id && !run.running)
+        workflows.push(last);
+    }
+    return { status: hasWorkers ? "ready" : "no_worker", workflows };
+  }
+
+  async close(): Promise<void> {
+    const closing = this.#connection;
+    this.#connection = undefined;
+    await closing?.client.then((client) => client.close()).catch(ignore);
+  }
+
+  #connect(settings: TemporalSettings): Promise<ApplicationClient> {
+    if (this.#connection && this.#connection.address === settings.address) return this.#connection.client;
+    void this.close();
+    const { name, temporal } = this.host.config;
+    const client = connectClient(settings).then(
+      (ready) => new ApplicationClient(ready, name, temporal.taskQueue),
+    );
+    this.#connection = { address: settings.address, client };
+    client.catch(() => {
+      if (this.#connection?.client === client) this.#connection = undefined;
+    });
+    return client;
+  }
+}
