@@ -10,6 +10,8 @@ export const FAILURES_PER_PAGE = 50;
 /** After this long with no tab open, what was last seen of the runs says nothing about the present. */
 const UNWATCHED_MS = 90_000;
 
+const UNREACHABLE = "unreachable";
+
 const DATABASE_TIMEOUT = {
   ms: 10_000,
   message: "The database did not answer within 10 s. Check that it is running, and its address.",
@@ -80,9 +82,13 @@ export class Monitor {
 
   /** The end of a run or of an outage is when the slow readings matter most, so they do not wait their turn. */
   #noteSituation(runs: StoredRuns | null): void {
-    const situation = runs ? `after ${runs.history[0]?.id ?? "no run"}` : "unreachable";
-    if (this.#situation !== undefined && situation !== this.#situation)
-      for (const each of [this.#counts, this.#failures, this.#files]) each.expire();
+    const situation = runs ? `after ${runs.history[0]?.id ?? "no run"}` : UNREACHABLE;
+    if (runs && this.#situation !== undefined && situation !== this.#situation) {
+      for (const each of [this.#counts, this.#failures, this.#files]) {
+        if (this.#situation === UNREACHABLE) each.restart();
+        else each.expire();
+      }
+    }
     this.#situation = situation;
   }
 

@@ -12,7 +12,8 @@ export interface ReadingOptions {
 /** One question that all tabs share. It is asked only while someone looks, and nobody waits for the answer. */
 export class SharedReading<T> {
   #latest: Reading<T> = { value: null, at: null, error: null };
-  #isAsking = false;
+  /** Stands for the request whose answer is awaited. */
+  #asking: object | undefined;
   #dueAt = 0;
 
   constructor(
@@ -22,13 +23,19 @@ export class SharedReading<T> {
 
   /** The latest answer. It asks again in the background if that is due. */
   peek(): Reading<T> {
-    if (!this.#isAsking && Date.now() >= this.#dueAt) void this.#refresh();
+    if (!this.#asking && Date.now() >= this.#dueAt) void this.#refresh();
     return this.#latest;
   }
 
   /** Something has changed, which an answer that is already on its way may have missed. */
   expire(): void {
     this.#dueAt = 0;
+  }
+
+  /** Gives up on the request in hand, which an outage may have left hanging for good. */
+  restart(): void {
+    this.#asking = undefined;
+    this.expire();
   }
 
   /** Drops an answer that is too old to pass for the present. */
@@ -39,19 +46,22 @@ export class SharedReading<T> {
   async #refresh(): Promise<void> {
     const { restMs, timeout, describe } = this.options;
     const at = Date.now();
-    this.#isAsking = true;
+    const request = (this.#asking = {});
     this.#dueAt = Infinity;
     let timer: NodeJS.Timeout | undefined;
     const late = new Promise<never>((_resolve, reject) => {
       if (timeout) timer = setTimeout(() => reject(new UnavailableError(timeout.message)), timeout.ms);
     });
+    let answer: Partial<Reading<T>>;
     try {
-      this.#latest = { value: await Promise.race([this.ask(), late]), at, error: null };
+      answer = { value: await Promise.race([this.ask(), late]), at, error: null };
     } catch (error) {
-      this.#latest = { ...this.#latest, error: describe(error) };
+      answer = { error: describe(error) };
     }
     clearTimeout(timer);
+    if (this.#asking !== request) return;
+    this.#latest = { ...this.#latest, ...answer };
     this.#dueAt = Math.min(this.#dueAt, Date.now() + restMs(Date.now() - at));
-    this.#isAsking = false;
+    this.#asking = undefined;
   }
 }

@@ -63,7 +63,10 @@ export function RunCard({ run, state }: { run: RunView; state: DashboardState })
     </>
   );
   return (
-    <Card title={`Backfill of ${scopeName(scope)}`} aside={aside}>
+    <Card
+      title={`${workflow?.progress.down ? "Downward backfill" : "Backfill"} of ${scopeName(scope)}`}
+      aside={aside}
+    >
       {/* Otherwise the top of the page says it. */}
       {(state.runs.length > 1 || state.database.error !== null) && (
         <p>

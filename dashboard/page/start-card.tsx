@@ -22,6 +22,7 @@ export function startableScopes({ runs, counts, database, readOnly }: DashboardS
 
 function ModelPreview({ name, model }: { name: string; model: Preview[string] }): VNode {
   const { target, migrated, skipped, complete, failures, droppedFields, uniqueIndexesChecked } = model;
+  if (migrated + skipped === 0) return <p class="quiet">Nothing of {name} is outdated.</p>;
   return (
     <div class="preview">
       <p>
@@ -44,7 +45,7 @@ function ModelPreview({ name, model }: { name: string; model: Preview[string] })
         ))}
         {Object.entries(droppedFields).map(([path, documents]) => (
           <li>
-            The field <code>{path}</code> would disappear from {count(documents)}.
+            The field <code>{path}</code> would disappear from {count(documents)} of them.
           </li>
         ))}
         {!uniqueIndexesChecked && <li>A run may find more duplicates of unique values.</li>}

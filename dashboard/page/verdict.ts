@@ -7,6 +7,8 @@ const TONES = ["idle", "good", "warn", "bad"] as const;
 /** Pages aim at two seconds, and an interrupted lease lasts thirty. */
 const STALLED_AFTER_MS = 30_000;
 
+const OLD_COUNT_MS = 60_000;
+
 export type Tone = (typeof TONES)[number];
 
 export interface Verdict {
@@ -23,7 +25,7 @@ export interface RunStanding extends Verdict {
   leftMs: number | null;
   /** Whether it has a workflow that takes signals. */
   isSteerable: boolean;
-  /** Whether it needs a new start to go on. */
+  /** Whether a start from the page would carry it on. That never goes down. */
   isAbandoned: boolean;
 }
 
@@ -37,7 +39,7 @@ function judgeWorkflow({ progress }: NonNullable<RunView["workflow"]>, now: numb
   if (state === "paused") return verdict("warn", "Paused", "Nothing is migrated until it is resumed.");
   if (state === "pausing") return verdict("warn", "Pausing", "It stops after the page in hand.");
   if (state !== "running") return verdict("idle", sentence(state));
-  // Under a very low rate limit, pages are rightly far apart. After a pause, the rate starts again from 0.
+  // Under a very low rate limit, pages are rightly far apart.
   const patienceMs = STALLED_AFTER_MS + 1000 / (settings.maxDocsPerSecond ?? Infinity);
   if (lastPageAt !== null && now - lastPageAt > patienceMs)
     return verdict("warn", "No recent progress", `The last page finished ${since(lastPageAt, now)}.`);
@@ -74,24 +76,30 @@ export function standingOf(run: RunView, state: DashboardState): RunStanding {
     total: progress?.total == null ? null : Math.max(progress.total, migrated + skipped),
     leftMs: judged.tone === "good" && progress?.etaSeconds ? progress.etaSeconds * 1000 : null,
     isSteerable,
-    isAbandoned: !isSteerable && run.stored?.running !== true,
+    isAbandoned: !isSteerable && run.stored?.running !== true && !progress?.down,
   };
 }
 
-function judgeGate({ counts, database }: DashboardState): Verdict {
+function judgeGate({ counts, database, now }: DashboardState): Verdict {
   if (counts.error !== null) return verdict("warn", "The documents can't be counted", counts.error);
   const endedAt = database.value?.history[0]?.endedAt ?? 0;
   if (!counts.value || (counts.at ?? 0) < endedAt)
     return verdict("idle", "No run is active", "The documents are being counted.");
   const models = Object.values(counts.value.models);
   if (models.length === 0) return verdict("idle", "No models", "This config has nothing to backfill.");
+  const age =
+    counts.at !== null && now - counts.at > OLD_COUNT_MS ? ` Counted ${since(counts.at, now)}.` : "";
   if (counts.value.ok)
-    return verdict("good", "Up to date", "Every document is at its target. The gate passes.");
+    return verdict("good", "Up to date", `Every document is at its target. The gate passes.${age}`);
   const problems = (["outdated", "ahead", "unreadable"] as const).flatMap((kind) => {
     const documents = models.reduce((sum, model) => sum + model[kind], 0);
     return documents > 0 ? [`${count(documents)} ${kind}`] : [];
   });
-  return verdict("warn", "The gate does not pass", `Documents: ${problems.join(", ")}. No run is active.`);
+  return verdict(
+    "warn",
+    "The gate does not pass",
+    `Documents: ${problems.join(", ")}. No run is active.${age}`,
+  );
 }
 
 /** The one line at the top of the page: the worst that is true. */
@@ -104,8 +112,10 @@ export function verdictOf(state: DashboardState): Verdict {
   const [worst] = runs
     .map((run): Verdict => {
       const { tone, title, detail, skipped } = standingOf(run, state);
-      if (tone !== "good" || skipped === 0) return { tone, title, detail };
-      return verdict("warn", `${title}, with ${count(skipped)} skipped`, detail);
+      // A document that the application wrote first is no failure.
+      const failed = skipped - (run.workflow?.progress.skipReasons.concurrent_write ?? 0);
+      if (tone !== "good" || failed <= 0) return { tone, title, detail };
+      return verdict("warn", `${title}, with ${count(failed)} failed`, detail);
     })
     .sort((a, b) => TONES.indexOf(b.tone) - TONES.indexOf(a.tone));
   if (!worst) return judgeGate(state);
