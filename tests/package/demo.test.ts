@@ -25,6 +25,7 @@ it("the demo migrates every city through a killed worker, and ends with the gate
     /Before: .*"lat":"47\.\d+".*\n {2}After: .*"coordinates":\[8\.\d+,47\.\d+\].*"slug":"zurich"/,
   );
   expect(demo.stdout).toMatch(/sao-paulo +São Paulo, BR/);
+  expect(demo.stdout).toContain("dev -c examples/cities/migrate.config.ts");
   expect(demo.exitCode).toBe(0);
   await until(async () => (await findEmbeddedServer(project.directory)) === undefined);
 });
