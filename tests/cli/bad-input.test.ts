@@ -33,7 +33,6 @@ it.each([
   ["backfill --lock-ttl-ms 99999999999", "to 86400000"],
   ["dashboard --port 65536", "a port from 1 to 65535"],
   ["dashboard --temporal-ui localhost:8233", "It must be a URL"],
-  ["dev --allow-host ops.example", "needs a token"],
   ["backfill --local --detach", "cannot be used with"],
   ["tune --concurrency 0x10", "from 1 to 64"],
   ["tune", "Say what to change"],
@@ -55,6 +54,14 @@ describe("nothing changes, and the remedy is named, for", LONG, () => {
     const message = /migrate\.config\.mjs.*concurency.*concurrency/s;
     await expectFailures(shop, ["backfill", "worker"], { exitCode: 2, code: "INVALID_CONFIG", message });
     expect(shop.dataVersion()).toBe(before);
+  });
+
+  it("a dashboard that others could reach with no token", async () => {
+    await expectFailures(createShop(), ["dev --port 0 --allow-host ops.example"], {
+      exitCode: 2,
+      code: "INVALID_ARGUMENT",
+      message: /needs a token\. Set STOPOVER_DASHBOARD_TOKEN/,
+    });
   });
 
   it("an unknown model", async () => {
