@@ -49,6 +49,6 @@ export function explainError(thrown: unknown, isRecorded: boolean): StepFailure 
     return { type, message: truncate(messageOf(error), MAX_MESSAGE_LENGTH) };
   return {
     type,
-    message: `${labelOf(error)}. Its message is withheld, as it may quote a document; \`stopover backfill --local\` shows it.`,
+    message: `${labelOf(error)}. Its message is withheld, as it may quote a document; running the backfill with \`--local\` shows it.`,
   };
 }

@@ -43,7 +43,10 @@ export class Monitor {
       live,
     );
     this.#counts = new SharedReading(() => database.counts(), costly(3000));
-    this.#failures = new SharedReading(() => database.failures({ limit: FAILURES_PER_PAGE }), costly(3000));
+    this.#failures = new SharedReading(
+      () => database.failures({ limit: FAILURES_PER_PAGE, latest: true }),
+      costly(3000),
+    );
     this.#files = new SharedReading(() => database.files(), costly(10_000));
   }
 

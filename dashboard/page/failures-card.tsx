@@ -41,14 +41,15 @@ function Group({
 
 export function FailuresCard({ state: { failures: reading } }: { state: DashboardState }): VNode {
   const task = useTask();
-  const [isOpen, setOpen] = useState(false);
-  // The first page is live. Those after it are as they were fetched.
-  const [later, setLater] = useState<MigrationFailuresPage[]>([]);
-  const { failures = [], cursor = null } = later.at(-1) ?? reading.value ?? {};
-  const next = (from: string): void =>
-    task.run("Loading…", async () =>
-      setLater([...later, await get<MigrationFailuresPage>(`failures?cursor=${encodeURIComponent(from)}`)]),
-    );
+  // The latest failures are live. The pages of the whole list are as they were fetched.
+  const [pages, setPages] = useState<MigrationFailuresPage[]>([]);
+  const isOpen = pages.length > 0;
+  const { failures = [], cursor = null } = pages.at(-1) ?? reading.value ?? {};
+  const next = (from: string | null): void =>
+    task.run("Loading…", async () => {
+      const query = from === null ? "" : `?cursor=${encodeURIComponent(from)}`;
+      setPages([...pages, await get<MigrationFailuresPage>(`failures${query}`)]);
+    });
   return (
     <Card title="Failures">
       <ReadingNote reading={reading} waiting="Looking for failures…" />
@@ -61,24 +62,18 @@ export function FailuresCard({ state: { failures: reading } }: { state: Dashboar
           limit={isOpen ? Infinity : EXAMPLES}
         />
       ))}
-      {failures.length + later.length > 0 && (
+      {failures.length + pages.length > 0 && (
         <div class="controls">
-          <button
-            aria-expanded={isOpen}
-            onClick={() => {
-              setOpen(!isOpen);
-              setLater([]);
-            }}
-          >
+          <button aria-expanded={isOpen} onClick={() => (isOpen ? setPages([]) : next(null))}>
             {isOpen ? "Show fewer" : "Show all"}
           </button>
-          {isOpen && (cursor !== null || later.length > 0) && (
+          {isOpen && (cursor !== null || pages.length > 1) && (
             <>
-              <button disabled={later.length === 0} onClick={() => setLater(later.slice(0, -1))}>
+              <button disabled={pages.length === 1} onClick={() => setPages(pages.slice(0, -1))}>
                 Previous
               </button>
-              <span class="page">Page {later.length + 1}</span>
-              <button disabled={cursor === null} onClick={() => next(cursor ?? "")}>
+              <span class="page">Page {pages.length}</span>
+              <button disabled={cursor === null} onClick={() => next(cursor)}>
                 Next
               </button>
             </>

@@ -76,7 +76,7 @@ export function standingOf(run: RunView, state: DashboardState): RunStanding {
     total: progress?.total == null ? null : Math.max(progress.total, migrated + skipped),
     leftMs: judged.tone === "good" && progress?.etaSeconds ? progress.etaSeconds * 1000 : null,
     isSteerable,
-    isAbandoned: !isSteerable && run.stored?.running !== true && !progress?.down,
+    isAbandoned: !isSteerable && run.stored?.running !== true && !progress?.down && !run.stored?.down,
   };
 }
 

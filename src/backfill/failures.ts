@@ -1,5 +1,5 @@
 import { decode, encodeURL } from "js-base64";
-import type { KeyedDocument, QueryEngine } from "../engines/contract.js";
+import type { EngineQueryParams, KeyedDocument, QueryEngine } from "../engines/contract.js";
 import { downward, judgeDocument } from "../engines/criteria.js";
 import { checkLimit } from "../engines/filter.js";
 import { InvalidArgumentError } from "../errors.js";
@@ -23,12 +23,22 @@ const MAX_MESSAGE_LENGTH = 4000;
 const DEFAULT_LIMIT = 1000;
 /** Each record is checked against its document, which may be large. */
 const CHECKED_AT_ONCE = 100;
+const TIME_INDEX = "byTime";
+const NEWEST_FIRST: EngineQueryParams = { index: TIME_INDEX, filter: { value: { $gte: "0" } }, sort: "desc" };
 
 interface FailureRecord extends Pick<MigrationFailure, "reason" | "message"> {
   /** A hash of the token of the document that failed. */
   seen: string | null;
   /** What it failed to reach. */
   target: Target;
+  /** In epoch milliseconds. */
+  at: number;
+}
+
+type TimedFailure = MigrationFailure & Pick<FailureRecord, "at">;
+
+function withoutTime({ at: _at, ...failure }: TimedFailure): MigrationFailure {
+  return failure;
 }
 
 function collectionOf(model: string): string {
@@ -50,10 +60,11 @@ export class Failures {
   async record(context: MigrationContext, skips: readonly Skip[]): Promise<void> {
     if (skips.length === 0) return;
     const target = targetOf(context);
+    const at = Date.now();
     const items = skips.map(({ key, reason, error, writeToken }) => {
       const message = truncate(error === undefined ? reason : messageOf(error), MAX_MESSAGE_LENGTH);
-      const doc: FailureRecord = { reason, message, seen: hashOf(writeToken), target };
-      return { key, doc, indexes: {} };
+      const doc: FailureRecord = { reason, message, seen: hashOf(writeToken), target, at };
+      return { key, doc, indexes: { [TIME_INDEX]: String(at).padStart(15, "0") } };
     });
     await this.engine.batchSet(collectionOf(context.collection), items);
   }
@@ -77,8 +88,13 @@ export class Failures {
     contexts: readonly MigrationContext[],
     options: MigrationFailuresOptions,
   ): Promise<MigrationFailuresPage> {
-    assertOptions(options, ["limit", "cursor"], "option of getMigrationFailures");
+    assertOptions(options, ["limit", "cursor", "latest"], "option of getMigrationFailures");
     const limit = checkLimit(options.limit ?? DEFAULT_LIMIT);
+    if (options.latest) {
+      if (options.cursor)
+        throw new InvalidArgumentError("The latest failures are one page. Leave out the cursor.");
+      return { failures: await this.#latest(contexts, limit), cursor: null };
+    }
     const scope = shortHash(JSON.stringify(contexts.map(({ collection }) => collection)));
     let [place, cursor] = parseCursor(scope, options.cursor ?? undefined);
     const failures: MigrationFailure[] = [];
@@ -89,28 +105,47 @@ export class Failures {
       if (wanted === 0 && page.failures.length > 0) {
         return { failures, cursor: encodeURL(JSON.stringify([scope, place, cursor])) };
       }
-      failures.push(...page.failures);
+      failures.push(...page.failures.map(withoutTime));
       cursor = page.cursor;
       if (cursor === undefined) place++;
     }
     return { failures, cursor: null };
   }
 
+  async #latest(contexts: readonly MigrationContext[], limit: number): Promise<MigrationFailure[]> {
+    const found: TimedFailure[] = [];
+    for (const context of contexts) {
+      const enough = found.length + limit;
+      let cursor: string | undefined;
+      while (found.length < enough) {
+        const page = await this.#check(context, Math.min(limit, CHECKED_AT_ONCE), cursor, NEWEST_FIRST);
+        found.push(...page.failures);
+        cursor = page.cursor;
+        if (cursor === undefined) break;
+      }
+    }
+    return found
+      .sort((a, b) => b.at - a.at)
+      .slice(0, limit)
+      .map(withoutTime);
+  }
+
   async #check(
     { collection: model, criteria }: MigrationContext,
     limit: number,
     cursor: string | undefined,
-  ): Promise<{ failures: MigrationFailure[]; settledKeys: string[]; cursor: string | undefined }> {
+    order: EngineQueryParams = {},
+  ): Promise<{ failures: TimedFailure[]; settledKeys: string[]; cursor: string | undefined }> {
     await this.#breathe();
     const ours = targetOf({ criteria });
-    const page = await this.engine.query(collectionOf(model), { limit, cursor });
+    const page = await this.engine.query(collectionOf(model), { ...order, limit, cursor });
     const keys = page.documents.map(({ key }) => key);
     const found: KeyedDocument[] = keys.length === 0 ? [] : await this.engine.batchGet(model, keys);
     const documents = new Map(found.map((document) => [document.key, document]));
-    const failures: MigrationFailure[] = [];
+    const failures: TimedFailure[] = [];
     const settledKeys: string[] = [];
     for (const { key, doc } of page.documents) {
-      const { reason, message, seen, target } = doc as FailureRecord;
+      const { reason, message, seen, target, at } = doc as FailureRecord;
       const document = documents.get(key);
       // A document's own fields do not show a changed index, but its token shows that nobody has rewritten it.
       // That proves nothing once the index change has been withdrawn.
@@ -119,7 +154,7 @@ export class Failures {
       const isUnchanged = isStillWanted && seen !== null && seen === hashOf(document?.writeToken);
       const wanted = isStillWanted && target.down ? downward(criteria) : criteria;
       if (document && (isUnchanged || judgeDocument(document.doc, wanted).state !== "current")) {
-        failures.push({ model, key, reason, message });
+        failures.push({ model, key, reason, message, at });
       } else settledKeys.push(key);
     }
     return { failures, settledKeys, cursor: page.cursor ?? undefined };

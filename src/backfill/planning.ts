@@ -94,7 +94,9 @@ async function hasMoreOutdated(
   const breathe = createBreather();
   let seen = 0;
   let cursor: string | undefined;
-  for (let fruitless = 0; fruitless < MAX_FRUITLESS_PROBES; await breathe()) {
+  let fruitless = 0;
+  while (fruitless < MAX_FRUITLESS_PROBES) {
+    await breathe();
     const pageSizeHint = Math.min(known - seen + 1, MAX_PROBE_SIZE);
     const page = await engine.migration.getOutdated(
       collection,

@@ -149,6 +149,8 @@ export interface MigrationFailuresOptions {
   /** Default 1,000. */
   limit?: number;
   cursor?: string;
+  /** The newest `limit` failures instead, newest first, as one page. */
+  latest?: boolean;
 }
 
 /** A page of failures, by model and then key. `cursor` is `null` at the end. */

@@ -1,4 +1,4 @@
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { memoryEngine } from "../../src/engines/memory/index.js";
 import type { MigrationFailure, QueryEngine } from "../../src/index.js";
 import { abc, addOneOrThrow, drain, items, keyOf, keysUpTo, seed, withCode } from "./fixtures.js";
@@ -25,6 +25,27 @@ describe("failure records", () => {
     expect(pages.flat().map(({ model, key }) => model + key)).toEqual(
       ["a", "c"].flatMap((name) => keysUpTo(3).map((key) => name + key)),
     );
+  });
+
+  it("give the latest across models, without those that have settled", async () => {
+    vi.useFakeTimers({ toFake: ["Date"] });
+    onTestFinished(() => void vi.useRealTimers());
+    const engine = memoryEngine();
+    await seed(engine, "a", 3, () => -1);
+    await seed(engine, "c", 3, () => -1);
+    const store = abc(engine);
+    for (const name of ["c", "a", "a", "c", "c", "a"] as const) {
+      vi.setSystemTime(Date.now() + 1000);
+      await store[name].migrateNextPage({ pageSize: 1 });
+    }
+    await store.c.delete(keyOf(2));
+    const { failures, cursor } = await store.getMigrationFailures({ limit: 3, latest: true });
+    expect(failures.map(({ model, key }) => model + key)).toEqual([
+      `a${keyOf(2)}`,
+      `c${keyOf(1)}`,
+      `a${keyOf(1)}`,
+    ]);
+    expect(cursor).toBeNull();
   });
 
   it("refuse a foreign cursor and bad options", async () => {
