@@ -12,7 +12,7 @@ it("stays within 72 characters, and carries the row's head to the caller and bac
   expect(token).toMatch(/^[\w-]{72}$/);
   expect(fromWriteToken("k", toWriteToken(head(token)))).toEqual({
     ...head(token),
-    parsedEntries: [["a b", "]  ", 1]],
+    parsedEntries: [["a b", "] \u2028", 1]],
   });
 });
 
