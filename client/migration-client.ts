@@ -10,8 +10,6 @@ import { startOrJoin } from "../activities/control/start.js";
 import type { MigrationClient } from "./types.js";
 import { WorkflowAccess } from "../activities/control/workflow-access.js";
 
-export { workflowIdOf };
-
 /** The client of one application on a connection. */
 export class ApplicationClient implements MigrationClient {
   readonly #closed = new AbortController();

@@ -16,8 +16,6 @@ const MAX_ATTEMPTS = 480;
 /** The one record that lists the active runs. */
 export interface RegistryRecord {
   format: number;
-  /** Grows with every change. */
-  revision: number;
   /** How many runs have ended. */
   ended: number;
   runs: Run[];
@@ -36,7 +34,7 @@ export class Registry {
 
   async read(): Promise<RegistryRecord> {
     const text = await this.checkpoints.load(NAME);
-    if (text === null) return { format: FORMAT, revision: 0, ended: 0, runs: [], unfiled: [] };
+    if (text === null) return { format: FORMAT, ended: 0, runs: [], unfiled: [] };
     const record = JSON.parse(text) as RegistryRecord;
     if (record.format === FORMAT) return record;
     throw new StorageFormatError(
@@ -66,7 +64,6 @@ export class Registry {
       const before = JSON.stringify(record);
       const result = await edit(record);
       if (JSON.stringify(record) === before) return { result };
-      record.revision++;
       return (await this.checkpoints.save(lock, JSON.stringify(record))) ? { result } : undefined;
     } finally {
       await this.checkpoints.release(lock);

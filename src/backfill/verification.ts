@@ -69,7 +69,7 @@ async function examine(
   const tally = new VersionTally();
   let unreadable = 0;
   for await (const documents of counted && !deep ? [] : scan(engine, collection)) {
-    for (const { doc } of documents) tally.add(judgeDocument(doc, criteria));
+    if (!counted) for (const { doc } of documents) tally.add(judgeDocument(doc, criteria));
     if (!deep) continue;
     const results = await mapConcurrently(documents, STEP_CONCURRENCY, ({ doc }) => context.project(doc));
     unreadable += results.filter((result) => !result.ok && !READABLE.includes(result.reason)).length;
@@ -111,18 +111,13 @@ export async function verify(
   return { ok, models: Object.fromEntries(models) };
 }
 
-/** The exact number of outdated documents, by stamp where the engine can, else by walking over them. */
-export async function countOutdated(
+/** The exact number of outdated documents, on an engine that has `countByVersion`. */
+export async function countByStamp(
   engine: Engine,
   { collection, criteria }: MigrationContext,
 ): Promise<number> {
-  if (engine.migration.countByVersion) {
-    return countIn(
-      await engine.migration.countByVersion(collection, criteria, { outdatedOnly: true }),
-      "outdated",
-    );
-  }
-  return countByWalking(engine, { collection, criteria });
+  const counts = await engine.migration.countByVersion?.(collection, criteria, { outdatedOnly: true });
+  return countIn(counts ?? [], "outdated");
 }
 
 /** Cheap when few documents are outdated, as at the end of a run. */

@@ -9,7 +9,7 @@ import type {
   MigrationScope,
   Migrator,
 } from "../backfill/types.js";
-import { countByWalking, countOutdated, verify } from "../backfill/verification.js";
+import { countByStamp, countByWalking, verify } from "../backfill/verification.js";
 import type { QueryEngine } from "../engines/contract.js";
 import { InvalidArgumentError, MissingMigratorError } from "../errors.js";
 import type { BuiltModel, Direction } from "../model/built-model.js";
@@ -101,7 +101,7 @@ export function createScope(
     cancelRun: async (runId) => (await findMigrator()?.cancelRun?.(scope, { runId })) ?? null,
     assertDirection: (direction) => void contextsToRun(direction),
     estimateOutdated: async (down) =>
-      engine.migration.countByVersion ? addUp(down, (context) => countOutdated(engine, context)) : null,
+      engine.migration.countByVersion ? addUp(down, (context) => countByStamp(engine, context)) : null,
     countOutdated: (down) => addUp(down, (context) => countByWalking(engine, context)),
   };
 }
