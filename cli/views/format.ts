@@ -5,8 +5,8 @@ import prettyMilliseconds from "pretty-ms";
 import type { MigrationSkipReasons } from "../../src/backfill/types.js";
 
 // picocolors also turns colour on for CI=true, which would put escape codes in piped output.
-function colorsFor(stream: NodeJS.WriteStream): ReturnType<typeof picocolors.createColors> {
-  return picocolors.createColors(stream.isTTY && picocolors.isColorSupported);
+function colorsFor({ isTTY = false }: { isTTY?: boolean }): ReturnType<typeof picocolors.createColors> {
+  return picocolors.createColors(isTTY && picocolors.isColorSupported);
 }
 
 export const colors = colorsFor(process.stdout);

@@ -9,7 +9,7 @@ const ERASE_LINE = "\u001b[2K";
 /** Runs a command in a real pseudo-terminal, through util-linux's `script`. */
 function inTerminal(cwd: string, columns: number, command: string) {
   const line = `stty cols ${columns} rows 40; exec ${shellWord(process.execPath)} ${shellWord(CLI)} ${command}`;
-  const env = { TERM: "xterm", SHELL: "/bin/sh", NO_COLOR: undefined };
+  const env = { TERM: "xterm", SHELL: "/bin/sh" };
   return watch(runProgram("script", ["--quiet", "--return", "--command", line, "/dev/null"], { cwd, env }));
 }
 

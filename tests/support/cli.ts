@@ -50,7 +50,7 @@ export function runNode(script: string, args: string[], options: RunOptions) {
 /** Runs a program that never sees the developer's own Temporal settings, and ends with the test. */
 export function runProgram(program: string, args: string[], options: RunOptions) {
   const inherited = Object.entries(process.env).filter(
-    ([name]) => !/^(TEMPORAL_|NODE_PATH$|FORCE_COLOR$)/.test(name),
+    ([name]) => !/^(TEMPORAL_|NODE_PATH$|(FORCE|NO)_COLOR$)/.test(name),
   );
   const child = execa(program, args, {
     cwd: options.cwd,
@@ -59,6 +59,8 @@ export function runProgram(program: string, args: string[], options: RunOptions)
     extendEnv: false,
     env: {
       ...Object.fromEntries(inherited),
+      // Colour libraries take this for a terminal, so every test of piped output also proves it plain.
+      CI: "true",
       TEMPORAL_CONFIG_FILE: join(options.cwd, "no-temporal.toml"),
       TEMPORAL_CLI_PATH: temporalCliPath(),
       ...options.env,
