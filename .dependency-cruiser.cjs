@@ -28,6 +28,7 @@ const withinSrc = (name, comment, from, allowed) =>
   forbid(name, comment, from, { path: "^src/", pathNot: [LEAVES, ...allowed] });
 
 const LAYERS = ["cli", "dashboard", "client|worker", "activities|workflows", "src"];
+const SOURCE = `^(${LAYERS.join("|")})/`;
 
 module.exports = {
   forbidden: [
@@ -41,9 +42,21 @@ module.exports = {
     ),
     forbid(
       "source-stands-alone",
-      "Tests, examples and scripts are not published.",
+      "Tests, benchmarks, examples and scripts are not published.",
+      { path: SOURCE },
+      { path: "^(tests|bench|examples|scripts|dist)/" },
+    ),
+    forbid(
+      "bench-measures-the-build",
+      'Figures are for the code that users run. Import "stopover", or dist/.',
+      { path: "^bench/" },
+      { path: SOURCE, ...AT_RUN_TIME },
+    ),
+    forbid(
+      "test-files-are-not-imported",
+      "Its tests would run twice. Move the shared part into a file of its own.",
       {},
-      { path: "^(tests|examples|scripts|dist)/" },
+      { path: "^tests/.*\\.test(-d)?\\.ts$" },
     ),
     forbid(
       "src-without-temporal",
@@ -55,13 +68,13 @@ module.exports = {
       "workflows-take-only-types",
       "Workflow code is bundled into a deterministic sandbox. Use `import type`.",
       { path: "^workflows/" },
-      { path: `^(${LAYERS.join("|")})/`, pathNot: "^workflows/", ...AT_RUN_TIME },
+      { path: SOURCE, pathNot: "^workflows/", ...AT_RUN_TIME },
     ),
     forbid(
       "page-takes-only-types",
       "The dashboard's page runs in a browser. Use `import type`.",
       { path: "^dashboard/page/" },
-      { path: `^(${LAYERS.join("|")})/`, pathNot: "^dashboard/page/", ...AT_RUN_TIME },
+      { path: SOURCE, pathNot: "^dashboard/page/", ...AT_RUN_TIME },
     ),
     forbid(
       "client-needs-no-database",
@@ -155,7 +168,7 @@ module.exports = {
     ),
   ],
   options: {
-    doNotFollow: { path: "node_modules" },
+    doNotFollow: { path: ["node_modules", "^dist/"] },
     tsPreCompilationDeps: true,
     enhancedResolveOptions: {
       exportsFields: ["exports"],

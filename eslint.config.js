@@ -3,7 +3,7 @@ import { defineConfig, globalIgnores } from "eslint/config";
 import globals from "globals";
 import tseslint from "typescript-eslint";
 
-const SOURCE = ["{src,workflows,activities,worker,client,dashboard,cli}/**/*.{ts,tsx}"];
+const SOURCE = ["{src,workflows,activities,worker,client,dashboard,cli,bench}/**/*.{ts,tsx}"];
 
 export default defineConfig(
   globalIgnores(["dist/", "coverage/", ".build/", "**/.stopover/"]),
@@ -45,6 +45,14 @@ export default defineConfig(
           ignoreRestSiblings: true,
         },
       ],
+    },
+  },
+  {
+    // The types of models and clients are inferred, as in an application.
+    files: ["bench/**/*.ts"],
+    rules: {
+      "@typescript-eslint/explicit-function-return-type": "off",
+      "@typescript-eslint/explicit-module-boundary-types": "off",
     },
   },
   {

@@ -95,7 +95,7 @@ function partsOf(id: string, bioLength: number) {
   const [firstName, lastName] = [pick(FIRST_NAMES, 4), [8, 12, 16].map((at) => pick(SYLLABLES, at)).join("")];
   // Hashes, because a database would compress repeated text to nothing.
   let bio = "";
-  while (bio.length < bioLength) bio += hash("sha512", id + bio.length, "base64");
+  while (bio.length < bioLength) bio += hash("sha512", `${id}${bio.length}`, "base64");
   const rest = {
     id,
     email: `${lastName}.${id.slice(14)}@example.com`,

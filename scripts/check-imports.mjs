@@ -1,11 +1,11 @@
-// Runs dependency-cruiser, which refuses a folder that does not exist, on the source folders that do.
+// Runs dependency-cruiser, which refuses a folder that does not exist, on the folders that do.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { ROOT, run } from "./processes.mjs";
 
-const SOURCE = ["src", "workflows", "activities", "worker", "client", "dashboard", "cli"];
+const FOLDERS = ["src", "workflows", "activities", "worker", "client", "dashboard", "cli", "bench", "tests"];
 
-const folders = SOURCE.filter((folder) => existsSync(join(ROOT, folder)));
+const folders = FOLDERS.filter((folder) => existsSync(join(ROOT, folder)));
 process.exitCode = await run(join(ROOT, "node_modules/.bin/depcruise"), [
   "--output-type=err-long",
   ...folders,

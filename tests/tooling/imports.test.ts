@@ -21,12 +21,20 @@ const ALLOWED = {
   "workflows/a.ts": usesType("../src/store/a.js"),
   "worker/a.ts": uses("../workflows/a.js", "@temporalio/worker"),
   "cli/a.ts": uses("../worker/a.js"),
+  "dist/src/index.d.ts": "",
+  "bench/a.ts": uses("stopover", "../scripts/processes.mjs"),
+  "tests/chaos/a.ts": uses("../../src/store/a.js", "../../bench/a.js"),
+  "tests/chaos/a.test.ts": uses("./a.js"),
 };
 
 const FORBIDDEN: [rule: string, file: string, imported: string][] = [
   ["layers-run-one-way", "worker/bad.ts", "../cli/a.js"],
   ["layers-run-one-way", "src/bad.ts", "../workflows/a.js"],
   ["source-stands-alone", "cli/bad.ts", "../scripts/processes.mjs"],
+  ["source-stands-alone", "cli/bench.ts", "../bench/a.js"],
+  ["bench-measures-the-build", "bench/bad.ts", "../src/store/a.js"],
+  ["test-files-are-not-imported", "tests/chaos/bad.ts", "./a.test.js"],
+  ["resolvable", "tests/chaos/typo.ts", "./absent.js"],
   ["src-without-temporal", "src/store/temporal.ts", "@temporalio/client"],
   ["workflows-take-only-types", "workflows/bad.ts", "../src/errors.js"],
   ["client-needs-no-database", "client/bad.ts", "../src/engines/postgres/a.js"],
