@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { cacheFolder } from "./folders.mjs";
-import { requireProgram } from "./programs.mjs";
+import { findProgram, requireProgram } from "./programs.mjs";
 
 const COMPLETE = ".complete";
 
@@ -26,6 +26,26 @@ async function download(context, packages, source, fill) {
   await fill(folder);
   writeFileSync(join(folder, COMPLETE), "");
   return folder;
+}
+
+/** The path of `program` in a conda-forge package, or nothing on a machine without micromamba. */
+export async function fromCondaForge(context, spec, program) {
+  const micromamba = findProgram("micromamba");
+  if (!micromamba && !downloaded([spec])) return undefined;
+  await download(context, [spec], "conda-forge", async (folder) => {
+    const channel = ["--override-channels", "--channel=conda-forge"];
+    await context.run(
+      micromamba,
+      ["create", "--yes", "--quiet", `--prefix=${join(folder, "env")}`, ...channel, spec],
+      { remedy: "Start Docker, or check that micromamba reaches conda-forge." },
+    );
+  });
+  return downloadedFromCondaForge(spec, program);
+}
+
+export function downloadedFromCondaForge(spec, program) {
+  const folder = downloaded([spec]);
+  return folder && join(folder, "env/bin", program);
 }
 
 /** A virtual environment that holds these wheels. */
