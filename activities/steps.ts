@@ -45,7 +45,7 @@ export class Steps {
     const scope = await this.scopeFor(input);
     const defaults = mergeSettings({}, this.config.backfill);
     try {
-      const { progress, reason } = await scope.openRun({
+      const { progress, created, reason } = await scope.openRun({
         ...runOptions(scope, mergeSettings(defaults, input.settings)),
         ...directionOf(input),
       });
@@ -58,6 +58,7 @@ export class Steps {
         target,
         defaults,
         isParallel,
+        isJoined: !created,
       };
     } catch (error) {
       if (!hasCode(error, "MIGRATION_SCOPE_CONFLICT")) throw error;
@@ -114,7 +115,7 @@ export class Steps {
       if (input.status === "cancelled" && !input.isLastTry) throw new OtherModelsError(messageOf(error));
     });
     if (!scope) return { remaining: null, counts: null };
-    const ended = input.status === "cancelled" ? await scope.cancelRun(input.runId ?? undefined) : null;
+    const ended = input.status === "cancelled" ? await cancelRun(scope, input) : null;
     const isOurs = compareTargets(scope.target, input.target ?? {}) === "same";
     return { remaining: isOurs ? await estimateSoon(scope) : null, counts: ended && toCounts(ended) };
   }
@@ -148,6 +149,21 @@ function refuseUnlessItGoesDown(scope: Scope): void {
       "The run goes down, and this worker has no model with a writeVersion below its latest schema. Deploy a worker that has, or cancel the run.",
     );
   }
+}
+
+/**
+ * A cancel can wait for a worker for days. If its workflow never had a run, it ends one that was there before it, or
+ * an untouched one, which may be its own with the reply lost. Any other is the work of a later start, such as `--local`.
+ */
+async function cancelRun(
+  scope: Scope,
+  { runId, startedAt = Infinity }: FinishInput,
+): Promise<MigrationHistoryEntry | null> {
+  if (runId !== null || !scope.hasDefaultMigrator) return scope.cancelRun(runId ?? undefined);
+  const run = await scope.methods.getMigrationProgress();
+  if (!run) return null;
+  const isUntouched = !run.running && toCounts(run).pages === 0;
+  return run.startedAt <= startedAt || isUntouched ? scope.cancelRun(run.id) : null;
 }
 
 function runOptions(scope: Scope, { concurrency = 1, lockTtlMs }: MigrationSettings): MigrationRunOptions {

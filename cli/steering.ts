@@ -40,9 +40,10 @@ export class Steering {
       const result = hasWorkers ? await Promise.race([run.result(), sleep(CANCEL_WAIT_MS)]) : undefined;
       return { id: run.workflowId, result };
     });
-    // With no worker, or no workflow at all, the scope is freed from here.
-    if (!workflow?.result) await reachDatabase(project);
-    const ended = workflow?.result
+    // With no worker, no workflow, or one that never had a run, the scope is freed from here.
+    const workflowRunId = workflow?.result?.runId;
+    if (!workflowRunId) await reachDatabase(project);
+    const ended = workflowRunId
       ? null
       : await project.scope.methods.cancelMigration().catch(unlessNoMigrator(null));
     if (!workflow && !ended) {
@@ -50,7 +51,8 @@ export class Steering {
       if (hint) throw await this.#nothingTo("cancel");
       return { json: { status: "idle", workflowId: null, runId: null }, text: "No backfill is active." };
     }
-    const { status = "cancelled", runId = ended?.id ?? null } = workflow?.result ?? {};
+    const status = workflow?.result?.status ?? "cancelled";
+    const runId = workflowRunId ?? ended?.id ?? null;
     const text =
       status === "cancelled"
         ? "Cancelled the backfill. What was migrated stays so."

@@ -26,7 +26,8 @@ export class DeployHandle implements DeployRun {
     const unknown = { step: null, applied: [], pending: [], model: null };
     const answer = (await this.#isOpen()) && (await this.access.progress<DeployProgress>());
     if (answer) return answer;
-    if (await this.#isOpen()) return { ...unknown, state: "waiting", reason: this.access.noWorkerReason };
+    if (await this.#isOpen())
+      return { ...unknown, state: "waiting", reason: await this.access.explainSilence() };
     try {
       const { status, reason, applied } = await this.result();
       return { ...unknown, state: status, reason, applied };

@@ -35,7 +35,7 @@ export class RunHandle implements MigrationRun {
     const recorded = recordedProgress(execution);
     if (execution.isOpen) {
       if (recorded.state === "paused") return recorded;
-      return { ...recorded, state: "waiting", reason: this.access.noWorkerReason };
+      return { ...recorded, state: "waiting", reason: await this.access.explainSilence() };
     }
     try {
       const { status, runId, migrated, skipped, skipReasons } = await this.result();

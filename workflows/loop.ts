@@ -160,7 +160,8 @@ export class MigrationLoop {
       const { target } = state;
       const opened = await host.steps.getOrCreateMigration({ ...this.#scope(), settings: state.settings });
       if (opened.status === "busy") return opened.reason;
-      if (state.target === target) this.#adopt(opened);
+      // A stop that came first is not meant for a run that someone else may have started since.
+      if (state.target === target && !(state.stop && opened.isJoined)) this.#adopt(opened);
       return undefined;
     });
     if (!state.run) return;

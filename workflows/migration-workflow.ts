@@ -39,7 +39,7 @@ export async function migrationWorkflow(
   const problem = findInputProblem(input ?? {});
   if (problem !== undefined) throw ApplicationFailure.nonRetryable(problem, "InvalidInput");
 
-  const { continuedFromExecutionRunId, memo: startMemo } = workflowInfo();
+  const { continuedFromExecutionRunId, memo: startMemo, startTime } = workflowInfo();
   const state =
     continuedFromExecutionRunId && carried
       ? (carried as LoopState)
@@ -49,8 +49,13 @@ export async function migrationWorkflow(
         };
   const background = new CancellationScope({ cancellable: true });
   const publisher = new Publisher();
+  const steps = proxySteps(background, () => settingsOf(state).lockTtlMs);
   const host: LoopHost = {
-    steps: proxySteps(background, () => settingsOf(state).lockTtlMs),
+    steps: {
+      ...steps,
+      finishMigration: (step) =>
+        steps.finishMigration({ ...step, startedAt: state.owedCancel?.startedAt ?? startTime.getTime() }),
+    },
     waitUntil: (holds, timeoutMs) =>
       timeoutMs === undefined ? condition(holds) : condition(holds, timeoutMs),
     explain: explainActivityFailure,

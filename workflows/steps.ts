@@ -37,6 +37,8 @@ export type OpenResult =
       defaults: MigrationSettings;
       /** `false` for a custom migrator. */
       isParallel: boolean;
+      /** The run was active already. */
+      isJoined?: boolean;
     };
 
 export interface PageInput extends StepScope {
@@ -65,6 +67,8 @@ export interface FinishInput extends StepScope {
   skipped: number;
   /** A worker that lacks the model may answer, though it cannot free the scope. */
   isLastTry?: boolean;
+  /** When the cancelled workflow started. With no `runId`, a later run that someone has worked on is spared. */
+  startedAt?: number;
 }
 
 export interface FinishResult {

@@ -84,6 +84,6 @@ export interface MigrationMemo extends MigrationDirection {
   progress?: MigrationProgress;
   /** A worker has seen a cancel. */
   isCancelling?: boolean;
-  /** Set by the start, if the scope's previous workflow was cancelled and then terminated. */
-  owedCancel?: { runId: string | null };
+  /** Set by the start, if the scope's previous workflow was cancelled and then terminated: its run, or else its start. */
+  owedCancel?: { runId: string | null; startedAt?: number };
 }

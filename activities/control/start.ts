@@ -69,8 +69,12 @@ async function tryStart(
 ): Promise<Execution | undefined> {
   const memo: MigrationMemo = { ...(input.target && { target: input.target }), ...directionOf(input) };
   // Its run is still active in the database, where it would keep one with another target waiting for good.
-  if (previous?.isCancelling && previous.isTerminated)
-    memo.owedCancel = { runId: previous.memo.progress?.runId ?? null };
+  if (previous?.isCancelling && previous.isTerminated) {
+    const runId = previous.memo.progress?.runId;
+    memo.owedCancel = runId
+      ? { runId }
+      : { runId: null, startedAt: previous.memo.owedCancel?.startedAt ?? previous.startedAt };
+  }
   // The summary is Markdown, where a name is literal only as code.
   const subject = input.model === undefined ? "the whole store" : `\`${input.model.replace(/[`\s]/g, " ")}\``;
   return access.start(

@@ -19,6 +19,8 @@ const QUICK_QUERY_MS = 1500;
 const PATIENT_QUERY_MS = 5000;
 /** `result()` outlasts a restart of Temporal, but not an outage longer than this. */
 const MAX_OUTAGE_MS = 120_000;
+/** The server holds a poll for a minute, after which a live worker sends the next. */
+const LONGEST_POLL_MS = 90_000;
 const GRPC_OUTAGES = new Set<number>([1 /* cancelled */, 4 /* deadline exceeded */, 14 /* unavailable */]);
 const TASK_QUEUE_TYPE_WORKFLOW = 1;
 
@@ -33,6 +35,8 @@ export interface Execution {
   runId: string;
   /** The same for every run that continued as new from one start. */
   chainId: string;
+  /** In epoch milliseconds, by the server's clock. */
+  startedAt?: number;
   isOpen: boolean;
   /** It has been asked to end, though a worker may not have seen that yet. */
   isCancelling: boolean;
@@ -108,8 +112,12 @@ export class WorkflowAccess {
     return (await ask(QUICK_QUERY_MS)) ?? ((await this.mayHaveWorkers()) ? ask(PATIENT_QUERY_MS) : undefined);
   }
 
-  get noWorkerReason(): string {
-    return `no worker is polling the task queue ${quote(this.taskQueue)}. Start one with \`stopover worker\`.`;
+  /** Why `progress` got no answer. A worker that has polled lately may be alive and merely busy. */
+  async explainSilence(): Promise<string> {
+    const queue = `the task queue ${quote(this.taskQueue)}`;
+    return (await this.#lastPolls()).some((at) => Date.now() - at < LONGEST_POLL_MS)
+      ? `no answer from the workers of ${queue}. They are busy, or have just stopped.`
+      : `no worker is polling ${queue}. Start one with \`stopover worker\`.`;
   }
 
   /** Waits for the end of a run's chain. A workflow that did not complete throws a `WorkflowFailedError`. */
@@ -149,6 +157,11 @@ export class WorkflowAccess {
 
   /** The server keeps listing a worker for some minutes after it dies, so only `false` is certain. */
   async mayHaveWorkers(): Promise<boolean> {
+    return (await this.#lastPolls()).length > 0;
+  }
+
+  /** When each listed worker last asked for work, in epoch milliseconds. */
+  async #lastPolls(): Promise<number[]> {
     const { pollers } = await this.call(() =>
       this.client.workflowService.describeTaskQueue({
         namespace: this.client.options.namespace,
@@ -157,7 +170,7 @@ export class WorkflowAccess {
         taskQueueType: TASK_QUEUE_TYPE_WORKFLOW,
       }),
     );
-    return pollers.length > 0;
+    return pollers.map(({ lastAccessTime }) => Number(lastAccessTime?.seconds ?? 0) * 1000);
   }
 
   #chainOf({ chainId }: Execution): WorkflowHandle {
@@ -174,10 +187,11 @@ export class WorkflowAccess {
   }
 }
 
-function toExecution({ runId, status, memo, raw }: WorkflowExecutionDescription): Execution {
+function toExecution({ runId, status, startTime, memo, raw }: WorkflowExecutionDescription): Execution {
   return {
     runId,
     chainId: raw.workflowExecutionInfo?.firstRunId || runId,
+    startedAt: startTime.getTime(),
     isOpen: status.name === "RUNNING" || status.name === "CONTINUED_AS_NEW",
     // The request is not carried over by continue-as-new, and the signal makes none.
     isCancelling: Boolean(raw.workflowExtendedInfo?.cancelRequested) || memo?.isCancelling === true,

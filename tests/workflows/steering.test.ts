@@ -60,6 +60,45 @@ describeWorkflow("steering", (test) => {
     expect(await store.getMigrationProgress()).toBeNull();
   });
 
+  test("a cancel that no worker saw ends an earlier run, and spares a later one", async (app) => {
+    const shop = await createShop(30, 30);
+    const store = shop.storeOf({ versions: { order: 2, user: 2 } });
+    const earlier = await store.user.migrateNextPage({ pageSize: 10 });
+    const runs = [await app.start({ model: "user" }), await app.start({ model: "order" })];
+    for (const run of runs) await run.cancel();
+    const later = await store.order.migrateNextPage({ pageSize: 10 });
+    await app.startWorker({ store });
+    for (const run of runs) expect(await run.result()).toMatchObject({ status: "cancelled" });
+    expect(await store.getMigrationHistory()).toMatchObject([
+      { id: earlier.progress?.id, status: "cancelled" },
+    ]);
+    expect(await store.order.getMigrationProgress()).toMatchObject({ id: later.progress?.id });
+  });
+
+  test("a start that carries out an unseen cancel resumes a run that began after it", async (app) => {
+    const shop = await createShop(30);
+    const store = shop.storeOf();
+    await (await app.start()).cancel();
+    const { progress } = await store.migrateNextPage({ pageSize: 10 });
+    const second = await app.start();
+    await app.startWorker({ store });
+    expect(await second.result()).toMatchObject({ status: "completed", runId: progress?.id, migrated: 30 });
+  });
+
+  test("does not take a worker that is slow to answer for a missing one", async (app) => {
+    const run = await app.start();
+    // It takes the workflow's task, as a worker would, and never answers.
+    const { client } = app;
+    await client.withDeadline(Date.now() + 70_000, () =>
+      client.workflowService.pollWorkflowTaskQueue({
+        namespace: client.options.namespace,
+        taskQueue: { name: app.taskQueue },
+        identity: "slow",
+      }),
+    );
+    expect(await run.progress()).toMatchObject(waiting(/^no answer from the workers .* busy/));
+  });
+
   test("is pausing until the page in hand has ended", async (app) => {
     const shop = await createShop(20);
     let finishStep: ((value?: unknown) => void) | undefined;
