@@ -2,28 +2,35 @@ import type { MigrationRunProgress } from "../../src/backfill/types.js";
 import { messageOf } from "../../src/support/text.js";
 import type { MigrationProgress } from "../../workflows/types.js";
 import type { CliCommand } from "../command.js";
+import type { LoadedConfig } from "../load-config.js";
 import type { Project } from "../project.js";
 import { printable, redact } from "../text.js";
-import type { Status } from "../views/status.js";
+import type { Status, TemporalStatus } from "../views/status.js";
 
 const RECENT_RUNS = 10;
 
 export const statusCommand: CliCommand = {
   name: "status",
-  description: "show the documents by version, the active and recent runs, and the migration files",
+  description:
+    "show the documents by version, the active and recent runs, any deploy, and the migration files",
 
   async run(context) {
     const { anyFailures, openProjectIfAny, reachDatabase, unlessNoMigrator } = await import("../project.js");
-    const { describeStatus } = await import("../views/status.js");
+    const { describeDeploy, describeStatus, describeTemporalError } = await import("../views/status.js");
     const { describeFiles, filesStatus } = await import("../files/status.js");
     const loaded = await context.loadConfig();
     const project = await openProjectIfAny(loaded);
     if (!project) {
-      const files = await filesStatus(loaded);
-      return {
-        json: files,
-        text: describeFiles(files) || "There are no migration files. Write one with `stopover new`.",
-      };
+      const [files, { deploy, temporalError }] = await Promise.all([
+        filesStatus(loaded),
+        findWorkflows(loaded, []),
+      ]);
+      const sections = [
+        describeDeploy(deploy),
+        describeTemporalError(temporalError),
+        describeFiles(files) || "There are no migration files. Write one with `stopover new`.",
+      ];
+      return { json: { deploy, temporalError, ...files }, text: sections.filter(Boolean).join("\n\n") };
     }
     await reachDatabase(project);
     const { methods } = project.scope;
@@ -32,7 +39,7 @@ export const statusCommand: CliCommand = {
       findActiveRuns(project).catch(unlessNoMigrator([])),
       methods.getMigrationHistory().catch(unlessNoMigrator([])),
       anyFailures(project),
-      findWorkflows(project),
+      findWorkflows(project, project.store.models),
     ]);
     // Last, because the strategy's destroy may close a client that the store shares.
     const files = await filesStatus(loaded).catch((error: unknown) => ({
@@ -68,23 +75,31 @@ function redacted({ reason, lastError, ...progress }: MigrationProgress): Migrat
 }
 
 /** Only a workflow knows why it waits. The database's view stands without it. */
-async function findWorkflows(project: Project): Promise<Pick<Status, "workflows" | "temporalError">> {
+async function findWorkflows(loaded: LoadedConfig, models: readonly string[]): Promise<TemporalStatus> {
+  const none = { workflows: [], deploy: null, temporalError: null };
   try {
     const { findRunningServer, withClient } = await import("../temporal.js");
-    const settings = await findRunningServer(project);
-    if (!settings) return { workflows: [], temporalError: null };
-    const workflows = await withClient(project, settings, async (client) => {
-      const going = await client.findGoing(project.store.models);
-      return Promise.all(
-        going.map(async ({ model, run }) => ({
-          workflowId: run.workflowId,
-          scope: model ?? null,
-          ...redacted(await run.progress()),
+    const settings = await findRunningServer(loaded);
+    if (!settings) return none;
+    return await withClient(loaded, settings, async (client) => {
+      const [going, deploying] = await Promise.all([client.findGoing(models), client.findDeploy()]);
+      const [workflows, deploy] = await Promise.all([
+        Promise.all(
+          going.map(async ({ model, run }) => ({
+            workflowId: run.workflowId,
+            scope: model ?? null,
+            ...redacted(await run.progress()),
+          })),
+        ),
+        deploying?.progress().then(({ reason, ...progress }) => ({
+          workflowId: deploying.workflowId,
+          ...progress,
+          reason: reason && redact(reason),
         })),
-      );
+      ]);
+      return { workflows, deploy: deploy ?? null, temporalError: null };
     });
-    return { workflows, temporalError: null };
   } catch (error) {
-    return { workflows: [], temporalError: printable(messageOf(error)) };
+    return { ...none, temporalError: printable(messageOf(error)) };
   }
 }

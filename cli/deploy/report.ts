@@ -4,23 +4,14 @@ import type { DeployProgress, DeployResult } from "../../workflows/deploy-types.
 import { type CommandResult, EXIT } from "../command.js";
 import { listNames } from "../files/run.js";
 import { note } from "../output.js";
-import { plain, printable } from "../text.js";
+import { printable } from "../text.js";
+import { backfillScopeOf, deployStepOf } from "../views/deploy-step.js";
 import { colors, count, documents } from "../views/format.js";
 import { ProgressView } from "../views/progress.js";
 import { verificationTable } from "../views/verification.js";
 
-function scopeOf(model: string | null): string {
-  return model === null ? "the whole store" : plain(model);
-}
-
-function headingOf({ state, reason, step, applied, pending, model }: DeployProgress): string | undefined {
-  if (state === "waiting") return `Waiting: ${reason ?? ""}`;
-  if (step === "file")
-    return `File ${applied.length + 1} of ${applied.length + pending.length}: ${pending[0] ?? ""}`;
-  if (step === "backfill") return `Backfilling ${scopeOf(model)}`;
-  return step === null
-    ? undefined
-    : { plan: "Checking the migration files", gate: "Checking the gate" }[step];
+function headingOf(progress: DeployProgress): string | undefined {
+  return progress.state === "waiting" ? `Waiting: ${progress.reason ?? ""}` : deployStepOf(progress);
 }
 
 /** Shows a line for each step, and each backfill's own progress, until `outcome` settles. */
@@ -71,7 +62,7 @@ export function reportDeploy(result: DeployResult, workflowId: string): CommandR
     applied.length > 0 ? listNames("Applied", applied) : isDone && "No file was pending.",
     ...backfills.map(
       ({ model, migrated, skipped }) =>
-        `The backfill of ${scopeOf(model)} migrated ${documents(migrated)}${skipped > 0 ? ` and skipped ${count(skipped)}` : ""}.`,
+        `The backfill of ${backfillScopeOf(model)} migrated ${documents(migrated)}${skipped > 0 ? ` and skipped ${count(skipped)}` : ""}.`,
     ),
     verification && `\n${verificationTable(verification)}\n`,
     `${(isDone ? colors.green : colors.yellow)(`Deploy ${status}.`)} ${printable(why ?? "")}`,

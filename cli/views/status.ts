@@ -1,8 +1,10 @@
 import type { MigrationHistoryEntry, MigrationRunProgress } from "../../src/backfill/types.js";
 import type { MigrationVerification } from "../../src/backfill/verification.js";
+import type { DeployProgress } from "../../workflows/deploy-types.js";
 import type { MigrationProgress } from "../../workflows/types.js";
 import { backfillLine, commandLine } from "../command-line.js";
 import { plain } from "../text.js";
+import { deployStepOf } from "./deploy-step.js";
 import { ago, colors, count, duration, table } from "./format.js";
 import { paceOf } from "./pace.js";
 import { verificationTable } from "./verification.js";
@@ -10,16 +12,22 @@ import { verificationTable } from "./verification.js";
 /** `scope` is the model that it was started for, or `null` for the whole store. */
 type Workflow = MigrationProgress & { workflowId: string; scope: string | null };
 
+/** What only Temporal knows. */
+export interface TemporalStatus {
+  /** The backfills that have not ended. */
+  workflows: Workflow[];
+  /** The deploy that is going. */
+  deploy: (DeployProgress & { workflowId: string }) | null;
+  /** Why Temporal could not be asked. */
+  temporalError: string | null;
+}
+
 /** What `status` knows; also its JSON. */
-export interface Status extends MigrationVerification {
+export interface Status extends MigrationVerification, TemporalStatus {
   activeRuns: MigrationRunProgress[];
   recentRuns: MigrationHistoryEntry[];
   /** Whether `failures` has anything to list. */
   hasFailures: boolean;
-  /** Those that have not ended. */
-  workflows: Workflow[];
-  /** Why Temporal could not be asked. */
-  temporalError: string | null;
 }
 
 function scopeOf({ scope, models, down }: Pick<MigrationRunProgress, "scope" | "models" | "down">): string {
@@ -59,8 +67,24 @@ function describeRun(run: MigrationRunProgress, workflow: Workflow | undefined):
   return lines.join("\n");
 }
 
+export function describeDeploy(deploy: TemporalStatus["deploy"]): string {
+  if (!deploy) return "";
+  return [
+    `${colors.bold("Deploy")} ${plain(deploy.workflowId)}: ${colors.bold(deploy.state)}`,
+    deployStepOf(deploy),
+    deploy.reason && `Reason: ${plain(deploy.reason)}`,
+    "Follow it with `stopover deploy`, or end it with `stopover deploy --cancel`.",
+  ]
+    .filter(Boolean)
+    .join("\n  ");
+}
+
+export function describeTemporalError(error: string | null): string {
+  return error === null ? "" : colors.yellow(`Workflows are not shown. ${error}`);
+}
+
 export function describeStatus(status: Status): string {
-  const { activeRuns, recentRuns, workflows, temporalError } = status;
+  const { activeRuns, recentRuns, workflows, deploy, temporalError } = status;
   const runless = workflows.filter(({ runId }) => !activeRuns.some(({ id }) => id === runId));
   const recent = recentRuns.map((run) => [
     plain(run.id),
@@ -75,6 +99,7 @@ export function describeStatus(status: Status): string {
   const isIdle = activeRuns.length + workflows.length === 0;
   return [
     verificationTable(status),
+    describeDeploy(deploy),
     ...activeRuns.map((run) =>
       describeRun(
         run,
@@ -86,11 +111,11 @@ export function describeStatus(status: Status): string {
         "\n",
       ),
     ),
-    isIdle && `No run is active.${isOutdated ? " Start one with `stopover backfill`." : ""}`,
+    isIdle && `No run is active.${isOutdated && !deploy ? " Start one with `stopover backfill`." : ""}`,
     status.hasFailures && "Some documents were skipped. See which and why with `stopover failures`.",
     recent.length > 0 &&
       table(["Recent run", "Scope", "Outcome", "Migrated", "Skipped", "Took", "Ended"], recent),
-    temporalError !== null && colors.yellow(`Workflows are not shown. ${temporalError}`),
+    describeTemporalError(temporalError),
   ]
     .filter(Boolean)
     .join("\n\n");

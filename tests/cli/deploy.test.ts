@@ -54,6 +54,9 @@ describeWithService("temporal", "stopover deploy", () => {
     const again = watch(run("deploy", "--worker", "--json"));
     await third.reached();
     await again.prints("File 3 of 3");
+    await expect
+      .poll(async () => (await run("status")).stdout, { timeout: 120_000 })
+      .toMatch(/Deploy stopover:deploy-\w+:deploy: running\n {2}File 3 of 3: 3\n/);
     third.release();
     const { exitCode, stdout } = await again.child;
     expect({ exitCode, ...(JSON.parse(stdout) as object) }).toMatchObject({
