@@ -1,4 +1,4 @@
-// The import directions. docs/development.md draws them.
+// The import directions. docs/architecture.md draws them.
 const CLIENTS = {
   sqlite: "better-sqlite3",
   postgres: "pg",

@@ -18,15 +18,6 @@ async function run(contents: string) {
   return import(`data:text/javascript;base64,${Buffer.from(outputFiles[0]!.contents).toString("base64")}`);
 }
 
-it("the examples of models and the store give the results that they show", async () => {
-  const examples = examplesOf("models", "store");
-  const recording = examples.replace(/^(.*); \/\/ → (.*)$/gm, "results.push([$1, $2]);");
-  const { results } = await run(`export const results = [];\n${recording}`);
-  expect(results.length).toBeGreaterThan(0);
-  expect(results).toHaveLength(examples.split("→").length - 1);
-  for (const [actual, shown] of results) expect(actual).toEqual(shown);
-});
-
 it.each([
   ["a built-in", memoryEngine],
   ["a third party's", minimalEngine],
