@@ -28,7 +28,7 @@ export interface CommandResult {
   exitCode?: ExitCode;
 }
 
-/** A command, to be listed in main.ts. Every run loads its file, so `run` imports what is heavy. */
+/** A command, to be listed in commands/index.ts. Every run loads its file, so `run` imports what is heavy. */
 export interface CliCommand<Options = object> {
   name: string;
   description: string;

@@ -3,7 +3,7 @@ import { reasonOf } from "../src/migrate/setup-error.js";
 import { EXIT, type ExitCode } from "./command.js";
 import { printable } from "./text.js";
 
-const EXIT_CODES = new Map<string, ExitCode>([
+export const EXIT_CODES = new Map<string, ExitCode>([
   ["INVALID_CONFIG", EXIT.usage],
   ["INVALID_ARGUMENT", EXIT.usage],
   ["REQUIREMENT_NOT_MET", EXIT.notMet],

@@ -27,10 +27,13 @@ export async function runCli(commands: CliCommand[], argv: string[]): Promise<ne
   return exitAfterFlush(exitCode);
 }
 
-async function dispatch(commands: CliCommand[], argv: string[]): Promise<CommandResult> {
+/** The parser of the command line. It hands the chosen command to `run`, and its help to `print`. */
+export function createProgram(
+  commands: CliCommand[],
+  run: (command: CliCommand, parser: Command) => Promise<void>,
+  print: (text: string) => void,
+): Command {
   const { version } = createRequire(import.meta.url)("stopover/package.json") as { version: string };
-  let help = "";
-  const collectHelp = (text: string): void => void (help += text);
   const program = new Command("stopover")
     .description("Change the shape of stored documents while your application keeps serving.")
     .option("-c, --config <file>", "the config file (default: migrate.config.* in this folder)")
@@ -38,23 +41,31 @@ async function dispatch(commands: CliCommand[], argv: string[]): Promise<Command
     .option("--verbose", "show an error's stack")
     .version(version, "-V, --version", "print the version")
     .configureHelp({ showGlobalOptions: true })
-    .configureOutput({ writeOut: collectHelp, writeErr: collectHelp, outputError: () => undefined })
+    .configureOutput({ writeOut: print, writeErr: print, outputError: () => undefined })
     .exitOverride();
 
-  let result: CommandResult = { json: null, text: "" };
   for (const command of commands) {
     const parser = program.command(command.name).description(command.description);
     for (const argument of command.arguments ?? []) parser.addArgument(argument);
     for (const option of command.options ?? []) parser.addOption(option);
-    parser.action(async () => {
-      const options = parser.optsWithGlobals<GlobalOptions>();
-      result = await command.run({
-        args: parser.processedArgs as (string | undefined)[],
-        options,
-        loadConfig: async () => (await import("./load-config.js")).loadConfig(options.config),
-      });
-    });
+    parser.action(() => run(command, parser));
   }
+  return program;
+}
+
+async function dispatch(commands: CliCommand[], argv: string[]): Promise<CommandResult> {
+  let help = "";
+  let result: CommandResult = { json: null, text: "" };
+  const run = async (command: CliCommand, parser: Command): Promise<void> => {
+    const options = parser.optsWithGlobals<GlobalOptions>();
+    result = await command.run({
+      args: parser.processedArgs as (string | undefined)[],
+      options,
+      loadConfig: async () => (await import("./load-config.js")).loadConfig(options.config),
+    });
+  };
+  const program = createProgram(commands, run, (text) => void (help += text));
+  const version = program.version() ?? "";
 
   try {
     await program.parseAsync(argv, { from: "user" });

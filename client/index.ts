@@ -14,12 +14,17 @@ export type { DeployInput, DeployProgress, DeployResult } from "../workflows/dep
 export type {
   MigrationInput,
   MigrationProgress,
-  MigrationSettings,
   MigrationTarget,
   MigrationTuning,
   MigrationWorkflowResult,
 } from "../workflows/types.js";
-export type * from "./types.js";
+export type {
+  DeployRun,
+  MigrationClient,
+  MigrationClientOptions,
+  MigrationRun,
+  StartedMigrationRun,
+} from "./types.js";
 
 /**
  * Connects deploy tooling to an application's backfills.

@@ -1,8 +1,21 @@
 export { DefaultMigrator } from "./backfill/default-migrator.js";
-export type { MigrationPreview, PreviewOptions } from "./backfill/preview.js";
-export type { ModelPreview, PreviewFailure, PreviewSample } from "./backfill/preview-report.js";
-export type * from "./backfill/types.js";
-export type { MigrationVerification, ModelVerification, VerifyOptions } from "./backfill/verification.js";
+export type { MigrationPreview } from "./backfill/preview.js";
+export type {
+  MigrationContext,
+  MigrationFailure,
+  MigrationFailuresPage,
+  MigrationHistoryEntry,
+  MigrationHooks,
+  MigrationNextPageResult,
+  MigrationResult,
+  MigrationRunOptions,
+  MigrationRunProgress,
+  MigrationScope,
+  MigrationSkipReason,
+  MigrationSkipReasons,
+  Migrator,
+} from "./backfill/types.js";
+export type { MigrationVerification } from "./backfill/verification.js";
 export type {
   AcquireLockOptions,
   BatchSetItem,

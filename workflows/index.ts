@@ -2,7 +2,6 @@ export { migrationWorkflow } from "./migration-workflow.js";
 export type {
   MigrationInput,
   MigrationProgress,
-  MigrationSettings,
   MigrationTarget,
   MigrationTuning,
   MigrationWorkflowResult,

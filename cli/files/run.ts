@@ -76,7 +76,7 @@ export async function runFiles(
   const folder = loaded.config.migrations_dir;
   const hint = existsSync(folder) ? "" : ` There is no folder ${plain(folder)}; \`stopover new\` makes it.`;
   return {
-    json: { [outcome]: names, dryRun },
+    json: outcome === "applied" ? { applied: names, dryRun } : { reverted: names, dryRun },
     text: names.length === 0 ? none + hint : listNames(dryRun ? planned : done, names),
   };
 }

@@ -35,8 +35,8 @@ function copyFixture(name: string) {
   return target;
 }
 
-const bin = (name: string, ...args: string[]) =>
-  runProgram(join(app.directory, "node_modules/.bin", name), args, { cwd: app.directory });
+const bin = (name: string, args: string[], cwd = app.directory) =>
+  runProgram(join(app.directory, "node_modules/.bin", name), args, { cwd });
 
 describe("the installed tarball", LONG, () => {
   it("holds the compiled code and the docs, and nothing else", () => {
@@ -61,12 +61,15 @@ describe("the installed tarball", LONG, () => {
     expect(app.linked).toEqual(DATABASE_CLIENTS.filter((name) => name !== "pg"));
   });
 
-  it("runs `stopover init`, then `stopover backfill`, and has the alias `migrate`", async () => {
-    expect(await bin("stopover", "init")).toMatchObject({ exitCode: 0, stderr: "" });
-    const backfill = await bin("stopover", "backfill");
+  it.each(["module", "commonjs"])("runs `init`, `backfill` and the alias `migrate` (%s)", async (type) => {
+    const cwd = join(app.directory, type);
+    mkdirSync(cwd);
+    write(`${type}/package.json`, JSON.stringify({ type }));
+    expect(await bin("stopover", ["init"], cwd)).toMatchObject({ exitCode: 0, stderr: "" });
+    const backfill = await bin("stopover", ["backfill"], cwd);
     expect(backfill.stdout, backfill.stderr).toContain("The run migrated 3 documents.");
     expect(backfill.exitCode).toBe(0);
-    const verify = await bin("migrate", "verify");
+    const verify = await bin("migrate", ["verify"], cwd);
     expect(verify.stdout).toMatch(/v2: 3\n\nThe gate passes/);
   });
 
@@ -136,6 +139,8 @@ describe("the installed tarball", LONG, () => {
       module: "nodenext",
       target: "es2022",
       types: ["node"],
+      // A library that exports its store must be able to name every inferred type.
+      declaration: true,
       noEmit: true,
     };
     const config = write("tsconfig.consumer.json", JSON.stringify({ compilerOptions, files }));
@@ -174,7 +179,7 @@ describeWithService("postgres", "an installed project whose models import pg", (
        import { pool, Table } from "./models.js";
        export default { store: createStore(postgresEngine({ client: pool, schema: "${place.schema}" }), [Table]) };`,
     );
-    const { stdout, stderr } = await bin("stopover", "backfill", "--json", "-c", config);
+    const { stdout, stderr } = await bin("stopover", ["backfill", "--json", "-c", config]);
     expect(JSON.parse(stdout), stderr).toMatchObject({ status: "completed", migrated: 1, remaining: 0 });
     expect(await place.engine().get("table", "a")).toMatchObject({ quoted: '"order lines"', __v: 2 });
   });

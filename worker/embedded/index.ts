@@ -3,6 +3,5 @@ export {
   findEmbeddedServer,
   findEmbeddedUi,
   hasEmbeddedState,
-  type EmbeddedServer,
   type EmbeddedServerOptions,
 } from "./acquire.js";

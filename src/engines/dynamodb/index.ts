@@ -6,7 +6,7 @@ import { CLIENT_OPTION, type DynamoDbClient } from "./client.js";
 import { dynamoDbDriver } from "./driver.js";
 import { type DynamoDbTableOptions, TABLE_OPTIONS } from "./layout.js";
 
-export { createDynamoDbTable, type CreateDynamoDbTableOptions } from "./create-table.js";
+export { createDynamoDbTable } from "./create-table.js";
 export type { DynamoDbAdoptOptions, DynamoDbClient };
 
 /** Options of `dynamoDbEngine`. */

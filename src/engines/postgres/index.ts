@@ -5,7 +5,7 @@ import { type PostgresClient, runnerFor } from "./client.js";
 import { postgresDriver } from "./driver.js";
 import { type PostgresTableOptions, TABLE_OPTIONS } from "./tables.js";
 
-export { postgresReplicaLag, type PostgresReplicaLagOptions } from "./replica-lag.js";
+export { postgresReplicaLag } from "./replica-lag.js";
 export type { PostgresAdoptOptions, PostgresClient };
 
 /** Options of `postgresEngine`. */

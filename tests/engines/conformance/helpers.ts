@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import { type Driver, defineEngine, type Engine } from "../../../src/engines/index.js";
-import type { BatchSetItem, EngineQueryParams, MigrationCriteria } from "../../../src/engines/index.js";
+import type { BatchSetItem, EngineQueryParams, MigrationCriteria } from "../../../src/engines/contract.js";
 import type { Context } from "./harness.js";
 
 /** The order that is promised, worked out without the code under test. */

@@ -1,6 +1,6 @@
 import { beforeAll, expect, it } from "vitest";
 import type { Context } from "./harness.js";
-import type { FieldCondition } from "../../../src/engines/index.js";
+import type { FieldCondition } from "../../../src/index.js";
 import { bind, byBytes, item, own, refusal } from "./helpers.js";
 
 const TOP = "\u{10FFFF}";
