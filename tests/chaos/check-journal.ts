@@ -40,17 +40,22 @@ function* judgeDocument(
     yield ["step", `has been through versions ${trail.join()}`];
   for (const [place, id] of [origin, ...edits].entries()) {
     const write = history.find((each) => each.id === id);
-    if (!write || write.outcome === "refused") yield ["stray write", `holds write ${id}, which was refused`];
+    // After a lost reply, a write that landed and was deleted meanwhile may be reported as refused.
+    if (!write || (write.outcome === "refused" && write.end < start))
+      yield ["stray write", `holds write ${id}, which was refused`];
     if (edits.indexOf(id, place) >= 0) yield ["stray write", `holds update ${id} twice`];
   }
 
   // A write has landed once anybody has seen it, even if its own writer is still waiting.
-  const witnesses = history.filter((each) => each.id === origin || each.saw?.origin === origin);
+  // But until then a batchSet may land again: its retry cannot tell a deleted document from one it has yet to write.
+  const mayRepeat = history.some(({ id, kind }) => id === origin && kind === "replace");
+  const witnesses = history.filter(({ id, saw }) => id === origin || (!mayRepeat && saw?.origin === origin));
   const landedBy = Math.min(...witnesses.map(({ end }) => end));
   for (const { id, kind, saw, ...earlier } of history) {
     if (earlier.outcome !== "acknowledged" || earlier.end > start || kind === "read") continue;
     if (saw?.origin === origin) {
-      if (!edits.includes(id)) yield ["lost write", `lacks update ${id}`];
+      if (!edits.includes(id) && !(mayRepeat && earlier.start < landedBy))
+        yield ["lost write", `lacks update ${id}`];
     } else if (earlier.start > landedBy) {
       const problem = kind === "delete" ? "deleted document is back" : "lost write";
       yield [problem, `is as write ${origin} made it, after ${kind} ${id}`];

@@ -100,10 +100,10 @@ export class Rows {
     return applied;
   }
 
-  /** Once this resolves, no swap from `state` can land. A document keeps its content and token. */
-  async fence(key: string, { version, head }: RowState): Promise<void> {
+  /** Once this resolves, no swap from `state` can land; if to `true`, none has. A document keeps its token. */
+  async fence(key: string, { version, head }: RowState): Promise<boolean> {
     const query = `UPDATE ${this.#table} SET version = ? ${WHERE} IF version = ?`;
-    if (head) await this.cql.transact(query, [newId(), this.collection, key, version]);
-    else await this.swap(key, version, null);
+    if (!head) return this.swap(key, version, null);
+    return (await this.cql.transact(query, [newId(), this.collection, key, version])).applied;
   }
 }

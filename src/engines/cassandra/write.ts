@@ -39,6 +39,10 @@ interface Ending {
   dead: Pointer[];
 }
 
+function unapplied(error: unknown): WriteOutcome {
+  return { status: "failed", error, unapplied: true };
+}
+
 /** Writes rows by the protocol that pointers.ts describes. */
 export async function writeRows(
   collection: Collection,
@@ -48,7 +52,11 @@ export async function writeRows(
   for (let round = 1, open = writes; open.length > 0 && round <= MAX_ROUNDS; round++) {
     if (round > 1) await backOff(round, 5, 200);
     const attempts = await begin(collection, open, outcomes);
-    await addEntries(collection, attempts);
+    try {
+      await addEntries(collection, attempts);
+    } catch (error) {
+      return writes.map((write) => outcomes.get(write) ?? unapplied(error));
+    }
     const dead = await mapConcurrently(attempts, CONCURRENCY, async (attempt) => {
       const ending = await finish(collection, attempt, round * PATIENCE_MS);
       if (ending.outcome) outcomes.set(attempt.write, ending.outcome);
@@ -60,7 +68,7 @@ export async function writeRows(
     await collection.entries.remove(dead.flat()).catch(ignore);
     open = open.filter((write) => !outcomes.has(write));
   }
-  return writes.map((write) => outcomes.get(write) ?? { status: "failed", error: contentionError() });
+  return writes.map((write) => outcomes.get(write) ?? unapplied(contentionError()));
 }
 
 /** Plans the writes whose rows are as expected, and records a conflict for the others. */
@@ -76,7 +84,7 @@ async function begin(
       if (state && state.head?.token === write.expected?.token) return [plan(write, state)];
       outcomes.set(write, { status: "conflict" });
     } catch (error) {
-      outcomes.set(write, { status: "failed", error });
+      outcomes.set(write, unapplied(error));
     }
     return [];
   });
@@ -124,7 +132,7 @@ async function finish(collection: Collection, attempt: Attempt, patienceMs: numb
       return await giveUp(owner === write.key ? undefined : { status: "duplicate", claim: { name, value } });
     }
   } catch (error) {
-    return giveUp({ status: "failed", error });
+    return giveUp(unapplied(error));
   }
 
   let failure: WriteOutcome | undefined;
@@ -136,7 +144,7 @@ async function finish(collection: Collection, attempt: Attempt, patienceMs: numb
     failure = { status: "failed", error };
   }
   return settle(collection, attempt, failure).catch((error: unknown) => ({
-    outcome: failure ? { status: "unknown" } : { status: "failed", error },
+    outcome: failure ? { status: "unknown" } : unapplied(error),
     dead: [],
   }));
 }
@@ -147,7 +155,8 @@ async function settle({ rows }: Collection, attempt: Attempt, failure?: WriteOut
   // A serial read finishes a transaction that timed out half way; the fence stops one that has yet to arrive.
   let now = await rows.state(write.key, failure ? "serial" : "quorum");
   if (now?.version === state.version) {
-    await rows.fence(write.key, state);
+    if ((await rows.fence(write.key, state)) && failure?.status === "failed")
+      failure = unapplied(failure.error);
     now = await rows.state(write.key, "serial");
   }
   const dead = [...added, ...dropped].filter((pointer) => !isAmong(now?.pointers ?? [], pointer));

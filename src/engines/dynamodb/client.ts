@@ -102,5 +102,5 @@ export function diagnose(thrown: unknown, table: string, actions: string): Diagn
   if (message) return { kind: "unavailable", message };
   const isTransient =
     isBusy(error) || INTERRUPTED.has(error.name ?? "") || (error.$metadata?.httpStatusCode ?? 0) >= 500;
-  return isTransient ? { kind: "transient" } : undefined;
+  return isTransient ? { kind: "transient", unapplied: isBusy(error) } : undefined;
 }

@@ -149,5 +149,6 @@ export function diagnose(error: unknown): Diagnosis | undefined {
   const message =
     BY_STATUS.get(statusOf(error)) ?? BY_MESSAGE.find(([pattern]) => pattern.test(messageOf(error)))?.[1];
   if (message) return { kind: "unavailable", message };
-  return TRANSIENT.has(statusOf(error)) ? { kind: "transient" } : undefined;
+  const unapplied = statusOf(error) === STATUS.aborted || statusOf(error) === STATUS.resourceExhausted;
+  return TRANSIENT.has(statusOf(error)) ? { kind: "transient", unapplied } : undefined;
 }

@@ -31,7 +31,8 @@ export function diagnose(error: unknown): Diagnosis | undefined {
   const name = (error as Partial<Error> | null | undefined)?.name ?? "";
   const message = REMEDIES.get(name);
   if (message) return { kind: "unavailable", message };
-  return TRANSIENT.has(name) ? { kind: "transient" } : undefined;
+  // A transaction that fails is rolled back.
+  return TRANSIENT.has(name) ? { kind: "transient", unapplied: true } : undefined;
 }
 
 /** A connection that opens on demand, and steps aside when another tab deletes or upgrades the database. */

@@ -51,7 +51,8 @@ export async function applyChanges(
       else outcomes.set(key, { status: content ? "missing" : "written" });
     }
     const unconditional = new Set(unread);
-    for (const [key, outcome] of await applyWrites(connection, collection, writes)) {
+    const creates = new Set(pending.filter(({ condition }) => condition === "absent").map(({ key }) => key));
+    for (const [key, outcome] of await applyWrites(connection, collection, writes, creates)) {
       // It counts as written just before the delete. A repeat could bring a deleted document back.
       const isErased = outcome.status === "conflict" && outcome.erased && unconditional.has(key);
       outcomes.set(key, isErased ? { status: "written" } : outcome);

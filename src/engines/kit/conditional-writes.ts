@@ -1,6 +1,7 @@
 import { WriteOutcomeUnknownError } from "../../errors.js";
 import { chunk } from "../../support/collections.js";
 import { utf8Length } from "../../support/utf8.js";
+import { storageAreaOf } from "./areas.js";
 import { type Connection, RetryBudget } from "./connection.js";
 import { diagnose, explain } from "./diagnosis.js";
 import type { RowHead, RowWrite, WriteOutcome } from "./driver.js";
@@ -16,19 +17,20 @@ type Outcomes = Map<string, SettledOutcome>;
 
 /**
  * Applies conditional writes to distinct keys, and resolves to each key's outcome. It does not throw: after a
- * failure, the writes that were not yet sent fail with the same error.
+ * failure, the writes that were not yet sent fail with the same error. The keys in `creates` are written at most once.
  */
 export async function applyWrites(
   connection: Connection,
   collection: string,
   writes: readonly RowWrite[],
+  creates?: ReadonlySet<string>,
 ): Promise<Outcomes> {
   const outcomes: Outcomes = new Map();
   const { batchRows, batchBytes } = connection.limits;
   let failure: SettledOutcome | undefined;
   for (const round of separateClaims(writes)) {
     for (const batch of chunk(round, batchRows, batchBytes, weigh)) {
-      if (!failure) await applyBatch(connection, collection, batch, outcomes);
+      if (!failure) await applyBatch(connection, collection, batch, outcomes, creates);
       for (const { key } of batch) {
         const outcome = outcomes.get(key);
         if (outcome?.status === "failed") failure ??= outcome;
@@ -69,12 +71,23 @@ async function send(connection: Connection, collection: string, writes: RowWrite
   }
 }
 
+function isUnapplied({ driver }: Connection, reply: WriteOutcome): boolean {
+  if (reply.status !== "failed") return false;
+  const diagnosis = diagnose(driver, reply.error);
+  return reply.unapplied === true || (diagnosis?.kind === "transient" && diagnosis.unapplied === true);
+}
+
+function unknownOutcome(collection: string, key: string, cause: unknown): SettledOutcome {
+  return { status: "failed", error: new WriteOutcomeUnknownError(collection, key, { cause }) };
+}
+
 /** Sends one batch. Whatever comes back in doubt is settled by its token, and sent again if it has not landed. */
 async function applyBatch(
   connection: Connection,
   collection: string,
   batch: RowWrite[],
   outcomes: Outcomes,
+  creates: ReadonlySet<string> | undefined,
 ): Promise<void> {
   const budget = new RetryBudget();
   for (let pending = batch, isRepeat = false; pending.length > 0; isRepeat = true) {
@@ -90,6 +103,17 @@ async function applyBatch(
     });
     if (doubtful.size === 0) return;
     pending = await settle(connection, collection, doubtful, outcomes, isRepeat);
+    pending = pending.filter((write) => {
+      const reply = doubtful.get(write) as WriteOutcome;
+      // An absent row does not tell a create that was lost from one that landed and has been deleted since.
+      const mayComeBack = creates?.has(write.key) && storageAreaOf(collection) === "documents";
+      if (!mayComeBack || isUnapplied(connection, reply)) return true;
+      outcomes.set(
+        write.key,
+        unknownOutcome(collection, write.key, "error" in reply ? reply.error : undefined),
+      );
+      return false;
+    });
     if (pending.length > 0 && !(await budget.next())) return;
   }
 }
@@ -103,10 +127,7 @@ async function settle(
   isRepeat: boolean,
 ): Promise<RowWrite[]> {
   const { driver } = connection;
-  const unknown = (key: string, cause?: unknown): SettledOutcome => ({
-    status: "failed",
-    error: new WriteOutcomeUnknownError(collection, key, { cause }),
-  });
+  const unknown = (key: string, cause?: unknown): SettledOutcome => unknownOutcome(collection, key, cause);
   for (const [write, reply] of doubtful) {
     if (reply.status !== "failed" || diagnose(driver, reply.error)?.kind !== "unconfirmed") continue;
     outcomes.set(write.key, unknown(write.key, explain(driver, reply.error)));

@@ -50,8 +50,8 @@ export type WriteOutcome =
   | { status: "duplicate"; claim: IndexEntry }
   /** The database refused the row for its size. */
   | { status: "too_large"; error: unknown }
-  /** Handled like an error thrown by `write`, for this row alone. */
-  | { status: "failed"; error: unknown }
+  /** Handled like an error thrown by `write`, for this row alone. `unapplied` is as in a `Diagnosis`. */
+  | { status: "failed"; error: unknown; unapplied?: boolean }
   /** It may have been applied, as when the client repeated a request by itself. The kit reads the token. */
   | { status: "unknown" };
 
@@ -100,8 +100,11 @@ export interface ScanResult {
 
 /** What an error of the database means. */
 export type Diagnosis =
-  /** A deadlock, throttling, a timeout or a dropped connection: worth repeating after a short wait. */
-  | { kind: "transient" }
+  /**
+   * A deadlock, throttling, a timeout or a dropped connection: worth repeating after a short wait.
+   * `unapplied`: a write with this error has certainly not landed. Only then is a create repeated.
+   */
+  | { kind: "transient"; unapplied?: boolean }
   /** Someone must act. The message has the cause and the remedy, and quotes no document or credential. */
   | { kind: "unavailable"; message: string }
   /** A write may show in reads, but is not as durable as the user asked. So its token must not settle it. */

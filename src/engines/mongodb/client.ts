@@ -48,6 +48,9 @@ export function serverCodeOf(error: unknown): number {
 
 export const DUPLICATE_KEY = 11000;
 
+/** A lock, a write conflict or the rate limit. */
+export const NOT_APPLIED = new Set([24, 46, 112, 462]);
+
 const TRANSIENT = new Set([
   ...[6, 7, 89, 9001], // the network between servers
   ...[91, 189, 10107, 11600, 11602, 13435, 13436], // a shutdown or an election
@@ -95,5 +98,7 @@ export function diagnose(error: unknown): Diagnosis | undefined {
       "MongoDB no longer has Stopover's indexes. Restart the application to build them again.",
     );
   }
-  return TRANSIENT.has(code) || TRANSIENT_NAMES.test(name) ? { kind: "transient" } : undefined;
+  return TRANSIENT.has(code) || TRANSIENT_NAMES.test(name)
+    ? { kind: "transient", unapplied: NOT_APPLIED.has(code) }
+    : undefined;
 }

@@ -60,12 +60,17 @@ export function mySqlDriver(client: MySqlClient, options: MySqlTableOptions): Dr
     async write(collection, writes) {
       // A lost race leaves no doubt to settle, so it is repeated here and not by the kit.
       for (let attempt = 1; ; attempt++) {
+        let unapplied = true;
         try {
-          return await sessions.transaction((run) =>
-            new BatchWriter(run, tables, collection, maxBytes).write(writes),
-          );
+          return await sessions.transaction(async (run) => {
+            const outcomes = await new BatchWriter(run, tables, collection, maxBytes).write(writes);
+            // Only the commit is left.
+            unapplied = false;
+            return outcomes;
+          });
         } catch (error) {
-          if (!isLostRace(error) || attempt === MAX_RACES) throw error;
+          if (!isLostRace(error) || attempt === MAX_RACES)
+            return writes.map(() => ({ status: "failed", error, unapplied }));
           await backOff(attempt, 2, 100);
         }
       }

@@ -50,6 +50,9 @@ export class Parameters {
   }
 }
 
+/** The server has rolled the statement back, and it may well succeed next time. */
+export const ROLLED_BACK = new Set(["23505", "40001", "40P01", "53300", "55P03", "57014"]);
+
 const TRANSIENT = new Set([
   "23505", // two writers raced for a unique claim; the next attempt sees the winner
   "40001", // serialization failure
@@ -94,5 +97,5 @@ export function diagnose(error: unknown): Diagnosis | undefined {
     };
   }
   const isTransient = TRANSIENT.has(code) || code.startsWith("08") || CLIENT_ERRORS.test(messageOf(error));
-  return isTransient ? { kind: "transient" } : undefined;
+  return isTransient ? { kind: "transient", unapplied: ROLLED_BACK.has(code) } : undefined;
 }

@@ -84,6 +84,6 @@ export function diagnose(client: RedisClient, error: unknown): Diagnosis | undef
     };
   }
   return TRANSIENT_REPLIES.test(text) || TRANSIENT_CLASSES.test(className)
-    ? { kind: "transient" }
+    ? { kind: "transient", unapplied: TRANSIENT_REPLIES.test(text) }
     : undefined;
 }

@@ -33,7 +33,7 @@ function diagnose(error: unknown): Diagnosis | undefined {
     };
   }
   const code = /^SQLITE_[A-Z]+/.exec(codeOf(error) ?? "")?.[0] ?? "";
-  if (code === "SQLITE_BUSY" || code === "SQLITE_LOCKED") return { kind: "transient" };
+  if (code === "SQLITE_BUSY" || code === "SQLITE_LOCKED") return { kind: "transient", unapplied: true };
   const remedy = REMEDIES.get(code);
   return remedy ? { kind: "unavailable", message: `The SQLite database ${remedy} (${code}).` } : undefined;
 }

@@ -136,6 +136,21 @@ export function races<T>(harness: Harness<T>) {
     expect((await place.stored())[keyAt(0)]?.count).toBe(2);
   });
 
+  it("does not bring back a document deleted after a create whose reply was lost", async () => {
+    const place = await placeFor(harness);
+    await place.seed(oldUsers(1));
+    const { user } = userStore(place);
+    const data = (await user.findByKey(keyAt(0)))!;
+    await place.application.remove(keyAt(0));
+    interceptOnce(place, async (send) => {
+      await send();
+      await place.application.remove(keyAt(0));
+      throw connectionReset();
+    });
+    await expect(user.create(keyAt(0), data)).rejects.toMatchObject({ code: "WRITE_OUTCOME_UNKNOWN" });
+    expect(await place.stored()).toEqual({});
+  });
+
   it("finishes a backfill whose reply is lost while the application writes", async () => {
     const place = await placeFor(harness);
     await place.seed(oldUsers(4));

@@ -7,9 +7,19 @@ import { COLLECTION } from "../orders.js";
 import { type Database, LOCKS, parseBodies } from "./database.js";
 
 type Row = Record<
-  "collection" | "key" | "body" | "pointer_ids" | "ordering" | "name" | "value" | "id",
+  "collection" | "key" | "body" | "index_entries" | "pointer_ids" | "ordering" | "name" | "value" | "id",
   string
 >;
+
+/** A row has the ids of its places in key and stamp order, then of its entries, then of its claims. */
+function pointersOf({ key, index_entries, pointer_ids }: Row) {
+  const entries = JSON.parse(index_entries) as [name: string, value: string, unique?: 1][];
+  const ids = pointer_ids.split(" ").slice(2);
+  return [
+    ...entries.map(([name, value]) => ["entry", name, value]),
+    ...entries.filter(([, , unique]) => unique).map(([name, value]) => ["claim", name, value]),
+  ].map((slot, place) => [key, ...slot, ids[place]].join());
+}
 
 export const cassandra: Database = {
   durability: {
@@ -48,15 +58,18 @@ export const cassandra: Database = {
         ),
       async readRaw() {
         const rows = (await rowsOf("documents")).filter(hasBody);
-        // An entry or a claim counts only while its row lists its id. An interrupted write leaves others behind.
-        const ids = new Map(rows.map((row) => [row.key, row.pointer_ids.split(" ")]));
-        const isListed = ({ key, id }: Row) => ids.get(key)?.includes(id);
+        // An entry or a claim counts only while its row lists it. An interrupted write leaves others behind.
+        const listed = new Set(rows.flatMap(pointersOf));
+        const isListed =
+          (kind: string) =>
+          ({ key, name, value, id }: Row) =>
+            listed.has([key, kind, name, value, id].join());
         return {
           documents: parseBodies(rows),
           entries: (await rowsOf("documents_entries"))
-            .filter((entry) => entry.ordering.startsWith("index:") && isListed(entry))
-            .map((entry) => ({ ...entry, name: entry.ordering.slice("index:".length) })),
-          claims: (await rowsOf("documents_claims")).filter(isListed),
+            .map((entry) => ({ ...entry, name: entry.ordering.replace("index:", "") }))
+            .filter(isListed("entry")),
+          claims: (await rowsOf("documents_claims")).filter(isListed("claim")),
           locks: parseBodies((await rowsOf("metadata", LOCKS)).filter(hasBody)),
         };
       },

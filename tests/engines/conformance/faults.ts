@@ -93,6 +93,19 @@ export function faults(context: Context) {
     },
   );
 
+  it("does not bring back a document deleted after a create whose reply was lost", async () => {
+    const { db } = faulty(loseReply(() => own(context).delete("a")));
+    await refusal(db.create(claiming("a", "x")), "WRITE_OUTCOME_UNKNOWN");
+    expect(await db.get("a")).toBeNull();
+    await db.create(claiming("b", "x"));
+  });
+
+  it("repeats a create that was certainly not applied", async () => {
+    const { db } = faulty(async () => [{ status: "failed", error: dropped(), unapplied: true }]);
+    await db.create(item("a"));
+    expect(await db.keys()).toEqual(["a"]);
+  });
+
   it("finishes a batch of which only a part landed", async () => {
     const keys = numbered(6);
     const { db } = faulty((send, writes) => send(writes.slice(0, 3)).then(() => Promise.reject(dropped())));

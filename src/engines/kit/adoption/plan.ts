@@ -13,6 +13,7 @@ export interface PlannedWrite {
   intended: Fields;
   write: unknown;
   bytes: number;
+  isCreate?: boolean;
 }
 
 /** Whether an error is about one document, so that the rest of its batch can go on. */

@@ -96,6 +96,8 @@ class Delivery {
       const content = rows.get(write.key)?.content;
       if (content === write.expected) {
         if (status === "conflict") this.#settled.set(write, { status });
+        // It may have landed and been deleted since, and a repeat would bring it back.
+        else if (write.isCreate) this.#settled.set(write, { status: "unknown" });
       } else {
         const isWritten = content !== undefined && isAsIntended(this.table.adapter, write, content);
         this.#settled.set(write, { status: isWritten ? "written" : "unknown" });

@@ -155,7 +155,7 @@ export class AdoptedWriter {
     if (token !== undefined && token !== ABSENT_TOKEN && !row) return { status: "conflict" };
     if (presence === (row ? "absent" : "present")) return { status: row ? "exists" : "missing" };
     try {
-      return planWrite(this.table.adapter, item, row);
+      return Object.assign(planWrite(this.table.adapter, item, row), { isCreate: presence === "absent" });
     } catch (error) {
       if (isRefusal(error)) return { status: "refused", error };
       throw error;

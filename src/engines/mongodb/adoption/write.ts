@@ -1,6 +1,6 @@
 import { BSON } from "mongodb";
 import { type AdoptedOutcome, formatPath, UnstorableValueError } from "../../kit/adoption/index.js";
-import { DUPLICATE_KEY, type MongoDatabase, writeConcernOf } from "../client.js";
+import { DUPLICATE_KEY, type MongoDatabase, NOT_APPLIED, writeConcernOf } from "../client.js";
 import { tooLarge } from "./values.js";
 
 /** A statement of an update command, or a document to insert. */
@@ -16,8 +16,6 @@ interface WriteError {
   keyValue?: Record<string, unknown>;
 }
 
-/** A lock, a write conflict or the rate limit. */
-const NOT_APPLIED = new Set([24, 46, 112, 462]);
 const TOO_LARGE = new Set([10334, 17419, 17420]);
 const PROBLEMS = new Map([
   [

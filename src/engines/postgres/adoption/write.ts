@@ -5,7 +5,7 @@ import {
   UnstorableValueError,
 } from "../../kit/adoption/index.js";
 import { codeOf, quote } from "../../kit/index.js";
-import type { Run } from "../client.js";
+import { ROLLED_BACK, type Run } from "../client.js";
 import type { Shape } from "./catalog.js";
 
 /** `expected` is the column's text, empty if it is NULL, and `null` for a row that is to be inserted. */
@@ -14,9 +14,6 @@ export interface RowChange {
   expected: string | null;
   next: string;
 }
-
-/** The server has rolled the statement back, and it may well succeed next time. */
-const ROLLED_BACK = new Set(["40001", "40P01", "53300", "55P03", "57014"]);
 
 /** Neither type has an exact equality, but its text does: jsonb prints every digit, and json is kept as written. */
 function updateText({ table, key, column, keyType, columnType }: Shape, givesWay: boolean): string {
