@@ -31,15 +31,20 @@ async function busyWorker({ fleet, network, random, during }: Stage) {
   return { name, where: `${name} at a ${moment === "step" ? moment : `${moment} write`}` };
 }
 
-const cut = (when: Trap["cut"]) => async (stage: Stage) => {
-  const targets: Trap[] = [
-    { who: "worker", write: "document" },
-    { who: "worker", write: "lease" },
-    { who: "writer", write: "document" },
-  ];
-  const trap = { ...stage.random.pick(targets), cut: when };
-  return `${await stage.during(stage.network.catchWrite(trap))} at a ${trap.write} write`;
-};
+/** Cuts one write of each sort. */
+const cut =
+  (when: Trap["cut"]) =>
+  async ({ network, random, during }: Stage) => {
+    const traps: Trap[] = [
+      { who: "worker", write: "document" },
+      { who: "worker", write: "lease" },
+      { who: "writer", write: "document" },
+    ];
+    const places: string[] = [];
+    for (const trap of random.shuffle(traps))
+      places.push(`${await during(network.catchWrite({ ...trap, cut: when }))} at a ${trap.write} write`);
+    return places.join(", ");
+  };
 
 const restart = (server: "database" | "temporal") => async (stage: Stage) => {
   const { where } = await busyWorker(stage);

@@ -64,6 +64,8 @@ export class Writers {
         this.journal.acknowledge(operation, saw);
       } catch (error) {
         this.journal.fail(operation, error);
+        // Each write in doubt excuses something, so an outage must not fill the journal with them.
+        if (operation.outcome === "unknown") await delay(1000);
       }
       await delay(20 + random.below(60));
     }

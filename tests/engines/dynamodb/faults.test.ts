@@ -68,12 +68,21 @@ describeWithService("dynamodb", "DynamoDB faults", () => {
     pending.TransactWriteItems = [
       ...times(7, () => cancellation("TransactionConflict", "None", "None")),
       () => cancellation("None", "TransactionConflict", "None"),
-      () => exception("TransactionInProgressException"),
     ];
     pending.PutItem = times(3, () => exception("TransactionConflictException"));
     await db.create(claiming("a", "x"));
     await db.update(claiming("a", "x", { doc: { n: 2 } }));
     expect([await db.get("a"), Object.values(pending).flat()]).toEqual([{ n: 2 }, []]);
+  });
+
+  it("repeats an update, but not a create, whose own first attempt is still in progress", async () => {
+    const { db, pending } = await faulty();
+    await db.create(claiming("a", "x"));
+    pending.TransactWriteItems = [() => exception("TransactionInProgressException")];
+    await db.update(claiming("a", "y", { doc: { n: 2 } }));
+    expect([await db.get("a"), pending.TransactWriteItems]).toEqual([{ n: 2 }, []]);
+    pending.TransactWriteItems = [() => exception("TransactionInProgressException")];
+    await refusal(db.create(item("b")), "WRITE_OUTCOME_UNKNOWN");
   });
 
   it("reports no duplicate while the row's own condition is unchecked", async () => {
