@@ -30,7 +30,7 @@ const SYLLABLES = [
   "mor",
   "ne",
 ];
-const COUNTRIES = ["BR", "DE", "FR", "GB", "IN", "JP", "KR", "NG", "PL", "US"];
+export const COUNTRIES = ["BR", "DE", "FR", "GB", "IN", "JP", "KR", "NG", "PL", "US"];
 
 const common = {
   id: z.string(),
@@ -44,7 +44,7 @@ const common = {
 };
 
 export const schemaV1 = z.object({ ...common, name: z.string() });
-const schemaV2 = z.object({ ...common, firstName: z.string(), lastName: z.string() });
+export const schemaV2 = z.object({ ...common, firstName: z.string(), lastName: z.string() });
 export const schemaV3 = schemaV2.extend({ role: z.enum(["member", "admin"]) });
 
 export type UserV1 = z.infer<typeof schemaV1>;
