@@ -2,7 +2,15 @@ import { Attempts, reasonOf } from "./attempts.js";
 import type { LoopHost } from "./host.js";
 import { directionOf, mergeSettings } from "./input.js";
 import { Pacer } from "./pacing.js";
-import { countFailed, type LoopState, recordPage, resetRate, settingsOf, toProgress } from "./state.js";
+import {
+  countFailed,
+  countLanes,
+  type LoopState,
+  recordPage,
+  resetRate,
+  settingsOf,
+  toProgress,
+} from "./state.js";
 import type { OpenResult, StepScope } from "./steps.js";
 import { tightenTarget } from "./target.js";
 import type {
@@ -186,12 +194,12 @@ export class MigrationLoop {
   async #workPages(run: NonNullable<LoopState["run"]>): Promise<void> {
     const { host, state } = this;
     const lanes = this.#lanes;
-    const concurrency = (): number => (run.isParallel ? (settingsOf(state).concurrency ?? 1) : 1);
+    const concurrency = (): number => countLanes(state);
     const isOver = (): boolean => this.#mustLeave() || state.isPaused || state.run !== run;
     const freeLane = (): number | undefined =>
       Array.from({ length: concurrency() }, (_, lane) => lane).find((lane) => !lanes.has(lane));
     const work = async (lane: number, attempts: Attempts): Promise<void> => {
-      while (!isOver() && lane < concurrency()) await this.#workPage(run, attempts, concurrency(), isOver);
+      while (!isOver() && lane < concurrency()) await this.#workPage(run, attempts, isOver);
       state.waitingFor = state.ended ? null : this.#waitingFor();
       lanes.delete(lane);
     };
@@ -211,7 +219,6 @@ export class MigrationLoop {
   async #workPage(
     run: NonNullable<LoopState["run"]>,
     attempts: Attempts,
-    concurrency: number,
     isOver: () => boolean,
   ): Promise<void> {
     const { host, state } = this;
@@ -219,12 +226,12 @@ export class MigrationLoop {
     const isInterrupted = (): boolean => isOver() || epoch !== this.#epoch;
     if (!this.#pacer.hasSlot()) return this.#pacer.awaitSlot(isInterrupted);
 
-    const { lockTtlMs, pageSize } = settingsOf(state);
+    const { concurrency = 1, lockTtlMs, pageSize } = settingsOf(state);
     try {
       const result = await this.#pacer.migrateNextPage({
         ...this.#scope(),
         runId: run.id,
-        concurrency,
+        concurrency: run.isParallel ? concurrency : 1,
         pageSize: pageSize ?? undefined,
         lockTtlMs,
       });

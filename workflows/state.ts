@@ -13,6 +13,8 @@ import type {
 
 const RATE_WINDOW_MS = 10_000;
 const SAMPLE_SPACING_MS = 500;
+/** From this many documents a model has spare ranges. */
+const LARGE_RUN = 10_000;
 
 /** All that the loop knows. It is carried across continue-as-new, so it is plain JSON and stays small. */
 export interface LoopState extends MigrationDirection {
@@ -72,6 +74,12 @@ export function initialState(input: MigrationInput): LoopState {
 
 export function settingsOf({ defaults, settings }: LoopState): MigrationSettings {
   return mergeSettings(defaults, settings);
+}
+
+/** By default a large run has two: one page's steps run while the other waits for the database or for Temporal. */
+export function countLanes(state: LoopState): number {
+  if (!state.run?.isParallel) return 1;
+  return settingsOf(state).concurrency ?? ((state.total ?? state.counts.migrated) >= LARGE_RUN ? 2 : 1);
 }
 
 export function countFailed({ skipped, skipReasons }: RunCounts): number {

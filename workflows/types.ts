@@ -2,7 +2,7 @@ import type { MigrationModelProgress, MigrationSkipReasons } from "../src/backfi
 
 /** What `tune` can change while a run is going. `null` goes back to an adaptive page, or to no rate limit. */
 export interface MigrationTuning {
-  /** Pages worked on side by side, 1 to 64. Default 1. */
+  /** Pages worked on side by side, 1 to 64. By default 2 in a run of 10,000 documents or more, and otherwise 1. */
   concurrency?: number;
   /** A fixed number of documents a page, 1 to 100,000. By default it adapts. */
   pageSize?: number | null;

@@ -9,12 +9,12 @@ interface Props {
 }
 
 export function TuningForm({ inForce, onSubmit, children }: Props): VNode {
-  const concurrency = String(inForce.concurrency ?? 1);
+  const concurrency = String(inForce.concurrency ?? "");
   const limit = String(inForce.maxDocsPerSecond ?? "");
   const submit = (form: HTMLFormElement): void => {
     const fields = new FormData(form);
     onSubmit({
-      concurrency: Number(fields.get("concurrency")),
+      ...(fields.get("concurrency") !== "" && { concurrency: Number(fields.get("concurrency")) }),
       maxDocsPerSecond: fields.get("limit") === "" ? null : Number(fields.get("limit")),
     });
   };
@@ -47,7 +47,8 @@ export function TuningForm({ inForce, onSubmit, children }: Props): VNode {
           type="number"
           min="1"
           max="64"
-          required
+          required={concurrency !== ""}
+          placeholder="Automatic"
           defaultValue={concurrency}
         />
       </label>

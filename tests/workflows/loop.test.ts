@@ -48,9 +48,20 @@ describe("the loop, on a virtual clock", () => {
     }
   });
 
+  it.each([
+    [9999, undefined, 1],
+    [10_000, undefined, 2],
+    [10_000, 1, 1],
+  ])("works on %i documents at a concurrency of %s in %i lanes", async (total, concurrency, lanes) => {
+    const steps = { countOutdatedDocuments: async () => total };
+    const run = simulate({ pageSize: 100, concurrency }, { docsPerSecond: 100, latencyMs: 0, steps });
+    await run.advance(10_500);
+    expect(run.loop.progress().migrated).toBe(1000 * lanes);
+  });
+
   it("measures the rate and the time left, and leaves a pause out of them", async () => {
     const steps = { countOutdatedDocuments: async () => 10_000 };
-    const run = simulate({ pageSize: 100 }, { docsPerSecond: 100, latencyMs: 0, steps });
+    const run = simulate({ pageSize: 100, concurrency: 1 }, { docsPerSecond: 100, latencyMs: 0, steps });
     await run.advance(19_500);
     run.loop.pause();
     await run.advance(600_000);

@@ -225,7 +225,7 @@ describeWorkflow("steering", (test) => {
     const releaseAll = () => held.splice(0).forEach((release) => release());
     await app.startWorker({ store: shop.storeOf({ migrationHooks: { onPageClaimed } }) });
     try {
-      const run = await app.start({ pageSize: 10 });
+      const run = await app.start({ pageSize: 10, concurrency: 1 });
       await until(() => expect(held).toHaveLength(1));
       await run.tune({ concurrency: 3 });
       await until(() => expect(held).toHaveLength(3));
