@@ -106,6 +106,8 @@ module.exports = {
     withinSrc("backfill-direction", "backfill → the engine contract and model", { path: "^src/backfill/" }, [
       "^src/(backfill|model)/",
       CONTRACT,
+      // How documents wait as text between an engine's read and its write.
+      "^src/engines/kit/encoded-doc\\.ts$",
     ]),
     withinSrc(
       "store-direction",

@@ -1,7 +1,8 @@
 import type { BatchSetItem, BatchSetResult, KeyedDocument } from "../engines/contract.js";
+import { encodeAhead, encodedDocOf, peekDoc } from "../engines/kit/encoded-doc.js";
 import { codeOf, ConcurrentWriteError } from "../errors.js";
 import { statedSkipReasonOf } from "../model/skip-reason.js";
-import { mapConcurrently } from "../support/async.js";
+import { andThen, type Eventually, mapConcurrently } from "../support/async.js";
 import type { MigrationContext, MigrationSkipReason } from "./types.js";
 
 /** How many async `migrate` steps of one batch may wait at the same time. */
@@ -32,16 +33,31 @@ export function skipReasonOf(error: unknown): MigrationSkipReason {
   return statedSkipReasonOf(error) ?? REASON_OF_CODE.get(codeOf(error)) ?? "migration_error";
 }
 
-async function upgrade(
+export type Projected = Awaited<ReturnType<MigrationContext["project"]>>;
+type EagerProject = (doc: unknown) => Eventually<Projected>;
+
+/** By function and not by context, so that a copy of a context with another `project` is obeyed. */
+const eagerProjects = new WeakMap<object, EagerProject>();
+
+/** A context's `project`. It promises its result, but a batch gets at `eager` and is spared those promises. */
+export function toProject(eager: EagerProject): MigrationContext["project"] {
+  const project = async (doc: unknown): Promise<Projected> => eager(doc);
+  eagerProjects.set(project, eager);
+  return project;
+}
+
+function toItem(
   context: MigrationContext,
-  { key, doc, writeToken }: KeyedDocument,
-): Promise<BatchSetItem | Skip> {
-  const projection = await context.project(doc);
+  document: KeyedDocument,
+  projection: Projected,
+): BatchSetItem | Skip {
+  const { key, writeToken } = document;
   if (!projection.ok) return { key, reason: projection.reason, error: projection.error, writeToken };
   try {
     const item = context.toBatchSetItem(key, projection.value);
     if (writeToken !== undefined) item.expectedWriteToken = writeToken;
-    return item;
+    // Only an engine that gave text can take it.
+    return encodedDocOf(document) === undefined ? item : encodeAhead(item);
   } catch (error) {
     // A model that can write nothing at all is no fault of this document.
     if (codeOf(error) === "INVALID_CONFIG") throw error;
@@ -54,9 +70,10 @@ export async function upgradeBatch(
   documents: readonly KeyedDocument[],
 ): Promise<UpgradedBatch> {
   const batch: UpgradedBatch = { items: [], skips: [] };
-  for (const result of await mapConcurrently(documents, STEP_CONCURRENCY, (document) =>
-    upgrade(context, document),
-  )) {
+  const project = eagerProjects.get(Reflect.get(context, "project")) ?? ((doc) => context.project(doc));
+  const upgrade = (document: KeyedDocument): Eventually<BatchSetItem | Skip> =>
+    andThen(project(peekDoc(document)), (projection) => toItem(context, document, projection));
+  for (const result of await mapConcurrently(documents, STEP_CONCURRENCY, upgrade)) {
     if ("reason" in result) batch.skips.push(result);
     else batch.items.push(result);
   }

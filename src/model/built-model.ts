@@ -1,5 +1,5 @@
 import type { Adoption, BatchSetItem, MigrationCriteria, ResolvedIndexKeys } from "../engines/contract.js";
-import { isPromiseLike } from "../support/async.js";
+import { andThen, type Eventually, orElse } from "../support/async.js";
 import { setField } from "../support/collections.js";
 import { messageOf } from "../support/text.js";
 import { copyOf, type Fields, isPlainObject } from "../support/values.js";
@@ -122,42 +122,27 @@ export class BuiltModel implements ModelDefinition<Fields> {
   }
 
   /** Runs the steps that a stored document lacks, in order, and validates the result. It never throws. */
-  async project(doc: unknown): Promise<Projection> {
+  project(doc: unknown): Eventually<Projection> {
     const chain = this.#chain;
     const origin: Origin = {};
     if (!isPlainObject(doc))
       return { ok: false, reason: "validation_error", error: chain.notAnObject(doc), origin };
-    let data: unknown = this.#dataOf(doc);
-    if (this.adoption) origin.stored = data as Fields;
+    const data = this.#dataOf(doc);
+    if (this.adoption) origin.stored = data;
     const source = chain.versionOf(doc);
     if (typeof source !== "number") return { ok: false, ...source, origin };
     origin.version = source;
+    if (!this.adoption) return this.#upgrade(data, source, origin);
 
-    let reason: ProjectionSkipReason = "validation_error";
-    let upgraded: unknown;
-    try {
-      if (this.adoption) {
-        if (source === chain.latest) upgraded = copyOf(data);
-        origin.known = await chain.validate(data, source);
-        data = copyOf(origin.known);
-      }
-      reason = "migration_error";
-      const kept = Math.max(source, this.writeVersion);
-      if (kept < chain.latest) {
-        origin.shape = await chain.convert(data, source, kept);
-        data = copyOf(origin.shape);
-      }
-      data = chain.convert(data, kept < chain.latest ? kept : source, chain.latest);
-      upgraded = isPromiseLike(data) ? await data : data;
-      reason = "validation_error";
-      const validated = chain.validate(upgraded);
-      const value = isPromiseLike(validated) ? await validated : validated;
-      if (kept < chain.latest) origin.value = copyOf(value);
-      return { ok: true, value, migrated: source < chain.latest, upgraded, origin };
-    } catch (thrown) {
-      const error = thrown instanceof Error ? thrown : new Error(messageOf(thrown));
-      return { ok: false, reason, error, upgraded, origin };
-    }
+    const upgraded = source === chain.latest ? copyOf(data) : undefined;
+    return orElse(
+      () =>
+        andThen(chain.validate(data, source), (known) => {
+          origin.known = known;
+          return this.#upgrade(copyOf(known), source, origin);
+        }),
+      (thrown) => ({ ok: false, reason: "validation_error", error: toError(thrown), upgraded, origin }),
+    );
   }
 
   /** Validates a caller's data for a write. */
@@ -167,16 +152,17 @@ export class BuiltModel implements ModelDefinition<Fields> {
   }
 
   /** The draft that stores what a read has projected. */
-  async draftUpgrade(
+  draftUpgrade(
     { upgraded, value, origin }: Extract<Projection, { ok: true }>,
     direction?: Direction,
-  ): Promise<Draft> {
-    const confirmed = this.#chain.confirmReadsBack(upgraded, value);
-    return this.draft(isPromiseLike(confirmed) ? await confirmed : confirmed, origin, direction);
+  ): Eventually<Draft> {
+    return andThen(this.#chain.confirmReadsBack(upgraded, value), (confirmed) =>
+      this.draft(confirmed, origin, direction),
+    );
   }
 
   /** The draft that stores validated data, at the write version or at its origin's if that is higher. */
-  draft(value: Fields, origin: Origin = {}, direction: Direction = {}): Draft | Promise<Draft> {
+  draft(value: Fields, origin: Origin = {}, direction: Direction = {}): Eventually<Draft> {
     const kept = Math.max(origin.version ?? 0, this.writeVersion);
     const version = direction.down ? this.writeVersion : kept;
     if (version === this.latestVersion && !origin.stored) return { version, data: value, value };
@@ -186,6 +172,33 @@ export class BuiltModel implements ModelDefinition<Fields> {
   /** What an engine stores for a draft. It runs the index functions, which may throw. */
   toItem(key: string, draft: Draft): BatchSetItem {
     return this.#layoutAt(draft.version).toItem(key, draft);
+  }
+
+  #upgrade(data: Fields, source: number, origin: Origin): Eventually<Projection> {
+    const chain = this.#chain;
+    const kept = Math.max(source, this.writeVersion);
+    const keepsOlder = kept < chain.latest;
+    let reason: ProjectionSkipReason = "migration_error";
+    let upgraded: unknown;
+    const convert = (): unknown =>
+      keepsOlder
+        ? andThen(chain.convert(data, source, kept), (shape) => {
+            origin.shape = shape;
+            return chain.convert(copyOf(shape), kept, chain.latest);
+          })
+        : chain.convert(data, source, chain.latest);
+    const validate = (converted: unknown): Eventually<Projection> => {
+      upgraded = converted;
+      reason = "validation_error";
+      return andThen(chain.validate(upgraded), (value) => {
+        if (keepsOlder) origin.value = copyOf(value);
+        return { ok: true, value, migrated: source < chain.latest, upgraded, origin };
+      });
+    };
+    return orElse(
+      () => andThen(convert(), validate),
+      (thrown) => ({ ok: false, reason, error: toError(thrown), upgraded, origin }),
+    );
   }
 
   async #draftWithCare(
@@ -225,4 +238,8 @@ export class BuiltModel implements ModelDefinition<Fields> {
     }
     return data;
   }
+}
+
+function toError(thrown: unknown): Error {
+  return thrown instanceof Error ? thrown : new Error(messageOf(thrown));
 }

@@ -1,9 +1,15 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { MigrationError, pathOf, UnstorableValueError, ValidationError, VersionError } from "../errors.js";
-import { isPromiseLike } from "../support/async.js";
+import { type Eventually, isPromiseLike } from "../support/async.js";
 import { ownField } from "../support/collections.js";
 import { describeValue, formatPath, messageOf, quote } from "../support/text.js";
-import { type Fields, findDifference, isPlainObject, withoutUndefined } from "../support/values.js";
+import {
+  type Fields,
+  findDifference,
+  isPlainCopy,
+  isPlainObject,
+  withoutUndefined,
+} from "../support/values.js";
 import { judgeVersion } from "../support/versions.js";
 import type { Index } from "./indexes.js";
 import type { ProjectionSkipReason, ResolvedModelOptions } from "./types.js";
@@ -15,9 +21,6 @@ export interface SchemaVersion {
   revert?: (current: unknown) => unknown;
   indexes: readonly Index[];
 }
-
-/** Synchronous schemas and steps, the usual kind, cost no promise. */
-type Eventually<T> = T | Promise<T>;
 
 /** A model's schemas, and the steps between them. */
 export class VersionChain {
@@ -95,6 +98,7 @@ export class VersionChain {
 
   /** Reads validate what is stored, so the schema's output must pass through it again unchanged. */
   confirmReadsBack(input: unknown, output: Fields, version = this.latest): Eventually<Fields> {
+    if (isPlainCopy(input, output)) return output;
     const stored = withoutUndefined(output);
     return stored === output && !findDifference(input, output)
       ? stored

@@ -1,10 +1,11 @@
-import { skipReasonOf } from "../backfill/batch.js";
+import { type Projected, skipReasonOf, toProject } from "../backfill/batch.js";
 import type { MigrationContext, MigrationContexts } from "../backfill/types.js";
 import type { QueryEngine } from "../engines/contract.js";
 import { downward } from "../engines/criteria.js";
 import { InvalidArgumentError } from "../errors.js";
 import type { BuiltModel, Direction } from "../model/built-model.js";
 import type { Draft } from "../model/layout.js";
+import { andThen, orElse } from "../support/async.js";
 import { describeValue, quote } from "../support/text.js";
 import type { Fields } from "../support/values.js";
 import { persist } from "./persist.js";
@@ -55,17 +56,19 @@ function toContext(engine: QueryEngine, model: BuiltModel, direction: Direction)
     collection: model.name,
     criteria: direction.down ? downward(model.criteria) : model.criteria,
     ...(model.adoption && { isAdopted: true }),
-    async project(doc) {
-      const projection = await model.project(doc);
-      if (!projection.ok) return { ok: false, reason: projection.reason, error: projection.error };
-      try {
-        const draft = await model.draftUpgrade(projection, direction);
-        drafts?.set(draft.value, draft);
-        return { ok: true, value: draft.value, migrated: projection.migrated };
-      } catch (error) {
-        return { ok: false, reason: skipReasonOf(error), error };
-      }
-    },
+    project: toProject((doc) =>
+      andThen(model.project(doc), (projection) => {
+        if (!projection.ok) return { ok: false, reason: projection.reason, error: projection.error };
+        return orElse<Projected>(
+          () =>
+            andThen(model.draftUpgrade(projection, direction), (draft) => {
+              drafts?.set(draft.value, draft);
+              return { ok: true, value: draft.value, migrated: projection.migrated };
+            }),
+          (error) => ({ ok: false, reason: skipReasonOf(error), error }),
+        );
+      }),
+    ),
     toBatchSetItem: (key, value) => model.toItem(key, draftOf(value as Fields)),
     ...(direction.allowLoss && { lostFieldsOf: (value) => draftOf(value as Fields).lost ?? [] }),
     persist: (items) => persist(engine, model.name, items),

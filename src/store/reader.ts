@@ -3,8 +3,8 @@ import type { BatchSetItem, KeyedDocument, QueryEngine } from "../engines/contra
 import { judgeDocument } from "../engines/criteria.js";
 import { MigrationProjectionError } from "../errors.js";
 import { assertKey, assertKeys } from "../limits.js";
-import type { BuiltModel } from "../model/built-model.js";
-import { ignore, mapConcurrently } from "../support/async.js";
+import type { BuiltModel, Projection } from "../model/built-model.js";
+import { andThen, type Eventually, ignore, mapConcurrently } from "../support/async.js";
 import type { Fields } from "../support/values.js";
 import { toWriteArguments } from "./persist.js";
 import type { CreateStoreOptions, QueryParams, QueryResult, UnreadableDocument } from "./types.js";
@@ -59,26 +59,40 @@ export class Reader {
   async #upgrade(documents: readonly KeyedDocument[], options: unknown): Promise<(Fields | null)[]> {
     const { model } = this;
     const upgrades: BatchSetItem[] = [];
-    const values = await mapConcurrently(documents, STEP_CONCURRENCY, async ({ key, doc, writeToken }) => {
-      const projection = await model.project(doc);
-      if (!projection.ok) {
-        await this.#report({ model: model.name, key, reason: projection.reason, error: projection.error });
-        if (model.options.migrationErrors === "ignore") return null;
-        throw new MigrationProjectionError(model.name, key, projection.reason, projection.error);
-      }
-      if ((projection.origin.version ?? 0) < model.writeVersion && model.options.migration === "lazy") {
-        try {
-          const item = model.toItem(key, await model.draftUpgrade(projection));
-          upgrades.push(writeToken === undefined ? item : { ...item, expectedWriteToken: writeToken });
-        } catch {
-          // It can be read but not stored; a backfill will report it.
-        }
-      }
-      return projection.value;
-    });
+    const isLazy = model.options.migration === "lazy";
+    const values = await mapConcurrently(documents, STEP_CONCURRENCY, (document) =>
+      andThen(model.project(document.doc), (projection): Eventually<Fields | null> => {
+        if (!projection.ok) return this.#refuse(document.key, projection);
+        if (!isLazy || (projection.origin.version ?? 0) >= model.writeVersion) return projection.value;
+        return this.#toUpgrade(document, projection).then((item) => {
+          if (item) upgrades.push(item);
+          return projection.value;
+        });
+      }),
+    );
     // A failed write-back costs nothing: the next read or a backfill upgrades the document.
     if (upgrades.length > 0) await this.#writeBack(upgrades, options).catch(ignore);
     return values;
+  }
+
+  async #refuse(key: string, { reason, error }: Extract<Projection, { ok: false }>): Promise<null> {
+    const { name, options } = this.model;
+    await this.#report({ model: name, key, reason, error });
+    if (options.migrationErrors === "ignore") return null;
+    throw new MigrationProjectionError(name, key, reason, error);
+  }
+
+  async #toUpgrade(
+    { key, writeToken }: KeyedDocument,
+    projection: Extract<Projection, { ok: true }>,
+  ): Promise<BatchSetItem | undefined> {
+    try {
+      const item = this.model.toItem(key, await this.model.draftUpgrade(projection));
+      return writeToken === undefined ? item : { ...item, expectedWriteToken: writeToken };
+    } catch {
+      // It can be read but not stored; a backfill will report it.
+      return undefined;
+    }
   }
 
   async #report(unreadable: UnreadableDocument): Promise<void> {

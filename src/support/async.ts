@@ -20,6 +20,24 @@ export function isPromiseLike<T>(value: T | PromiseLike<T>): value is PromiseLik
   return typeof (value as { then?: unknown } | null | undefined)?.then === "function";
 }
 
+/** Synchronous schemas and steps, the usual kind, cost no promise. */
+export type Eventually<T> = T | Promise<T>;
+
+/** `next(value)`, at once unless the value is still to come. */
+export function andThen<T, R>(value: T | PromiseLike<T>, next: (value: T) => Eventually<R>): Eventually<R> {
+  return isPromiseLike(value) ? Promise.resolve(value).then(next) : next(value);
+}
+
+/** What `work` gives, or what `recover` makes of its error, whether that is thrown now or later. */
+export function orElse<T>(work: () => Eventually<T>, recover: (error: unknown) => T): Eventually<T> {
+  try {
+    const result = work();
+    return isPromiseLike(result) ? result.then(undefined, recover) : result;
+  } catch (error) {
+    return recover(error);
+  }
+}
+
 export function ignore(): undefined {
   return undefined;
 }
@@ -40,7 +58,8 @@ export async function mapConcurrently<T, R>(
     while (next < items.length && errors.length === 0) {
       const position = next++;
       try {
-        results[position] = await map(items[position] as T);
+        const result = map(items[position] as T);
+        results[position] = isPromiseLike(result) ? await result : result;
       } catch (error) {
         errors.push(error);
       }

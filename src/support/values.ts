@@ -48,6 +48,36 @@ export function findDifference(a: unknown, b: unknown, depth = 0): PropertyKey[]
   return a !== null && b !== null && isSameInstance(a, b, depth) ? undefined : [];
 }
 
+/** How many containers `isPlainCopy` looks at before it gives up, as it must on a cycle. */
+const MAX_GLANCED = 1000;
+
+/**
+ * A quick look for the usual case: `copy` equals `source`, and is made of plain objects, arrays and values other
+ * than `undefined`. `false` proves nothing.
+ */
+export function isPlainCopy(source: unknown, copy: unknown): boolean {
+  return glance(source, copy, MAX_GLANCED) >= 0;
+}
+
+/** What is left of the budget, or -1. */
+function glance(source: unknown, copy: unknown, budget: number): number {
+  if (typeof copy !== "object" || copy === null) return copy === source && copy !== undefined ? budget : -1;
+  let left = budget - 1;
+  if (Array.isArray(copy)) {
+    if (!Array.isArray(source) || source.length !== copy.length) return -1;
+    for (let at = 0; at < copy.length && left >= 0; at++) left = glance(source[at], copy[at], left);
+    return left;
+  }
+  if (!isPlainObject(copy) || !isPlainObject(source)) return isDate(copy) && copy === source ? left : -1;
+  const fields = Object.keys(source);
+  if (fields.length !== Object.keys(copy).length) return -1;
+  for (const field of fields) {
+    if (left < 0 || !Object.hasOwn(copy, field)) return -1;
+    left = glance(source[field], copy[field], left);
+  }
+  return left;
+}
+
 /** Beside dates and bytes, adopted documents hold their client's own classes: ObjectId, Decimal128, Set. */
 function isSameInstance(a: object, b: object, depth: number): boolean {
   if (isDate(a)) return isDate(b) && Object.is(a.getTime(), b.getTime());

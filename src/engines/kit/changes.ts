@@ -2,8 +2,7 @@ import { backOffAfterConflict, MAX_CONFLICT_ATTEMPTS } from "../../support/confl
 import { applyWrites, type SettledOutcome } from "./conditional-writes.js";
 import type { Connection } from "./connection.js";
 import type { RowHead, RowWrite } from "./driver.js";
-import { type Content, planWrite } from "./rows.js";
-import { fromWriteToken } from "./tokens.js";
+import { type Content, planWrite, planWriteOver } from "./rows.js";
 
 /** What a caller wants of one key. */
 export interface Change {
@@ -43,12 +42,13 @@ export async function applyChanges(
 
     const writes: RowWrite[] = [];
     for (const { key, content, condition } of pending) {
-      const previous =
-        typeof condition === "object" ? fromWriteToken(key, condition.writeToken) : heads.get(key);
-      if (previous || (content && (condition === "none" || condition === "absent"))) {
-        writes.push(planWrite(key, previous, content));
-      } else if (typeof condition === "object") outcomes.set(key, { status: "conflict" });
-      else outcomes.set(key, { status: content ? "missing" : "written" });
+      if (typeof condition === "object") {
+        const write = planWriteOver(key, condition.writeToken, content);
+        if (write) writes.push(write);
+        else outcomes.set(key, { status: "conflict" });
+      } else if (heads.has(key) || (content && condition !== "present")) {
+        writes.push(planWrite(key, heads.get(key), content));
+      } else outcomes.set(key, { status: content ? "missing" : "written" });
     }
     const unconditional = new Set(unread);
     const creates = new Set(pending.filter(({ condition }) => condition === "absent").map(({ key }) => key));

@@ -116,9 +116,35 @@ class Encoder {
   }
 }
 
+/** Most documents are plain JSON, and within these bounds. The others take the `Encoder`. */
+const QUICK_BYTES = 100_000;
+const QUICK_NESTING = 10;
+
+/** What is left of `bytes` after a value that `JSON.stringify` takes as it is, and otherwise a negative number. */
+function weighJson(value: unknown, bytes: number, nesting: number): number {
+  if (typeof value === "string") return bytes - value.length - 1;
+  if (typeof value === "boolean" || value === null || Number.isFinite(value)) return bytes - 1;
+  if (nesting === 0) return -1;
+  let left = bytes - 1;
+  if (Array.isArray(value)) {
+    for (let at = 0; at < value.length && left >= 0; at++) left = weighJson(value[at], left, nesting - 1);
+    return left >= 0 && Object.keys(value).length === value.length ? left : -1;
+  }
+  if (!isPlainObject(value) || Object.getOwnPropertySymbols(value).length > 0) return -1;
+  for (const field in value) {
+    if (left < 0 || field.startsWith("$")) return -1;
+    left = weighJson(value[field], left - field.length, nesting - 1);
+  }
+  return left;
+}
+
 /** A document as JSON text. Refuses, with the field named, whatever would not read back equal. */
 export function encodeBody(doc: unknown, maxBytes: number): string {
-  const body = JSON.stringify(new Encoder(maxBytes).encode(doc));
+  const isJson = weighJson(doc, Math.min(maxBytes, QUICK_BYTES), QUICK_NESTING) >= 0;
+  return checkSize(JSON.stringify(isJson ? doc : new Encoder(maxBytes).encode(doc)), maxBytes);
+}
+
+export function checkSize(body: string, maxBytes: number): string {
   if (exceedsBytes(body, maxBytes)) throw tooLarge(maxBytes);
   return body;
 }

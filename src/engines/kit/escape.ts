@@ -9,5 +9,6 @@ export function nameEscaper(reserved: string): (name: string) => string {
     `[%${Array.from(reserved, (character) => `\\x${hex(character)}`).join("")}]`,
     "g",
   );
-  return (name) => name.replace(pattern, (character) => `%${hex(character)}`);
+  const escape = (character: string): string => `%${hex(character)}`;
+  return (name) => (name.search(pattern) < 0 ? name : name.replace(pattern, escape));
 }

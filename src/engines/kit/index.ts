@@ -13,7 +13,7 @@ export type * from "./driver.js";
 export { foreignDataError } from "./format.js";
 export { assertEngineOptions } from "./options.js";
 export { comparePositions, rangeAfter, singleValueOf } from "./positions.js";
-export { entriesOf } from "./rows.js";
+export { entriesOf } from "./entries.js";
 export { collectScan } from "./scan-result.js";
 export { parsePositionText, positionText } from "./position-text.js";
 export { scanConfirmed, scanShards, shardOf } from "./shards.js";

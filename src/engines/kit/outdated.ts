@@ -11,10 +11,11 @@ import { decodeBody } from "./codec.js";
 import type { Connection } from "./connection.js";
 import { decodeCursor, encodeCursor } from "./cursors.js";
 import type { Position, Row, RowRange } from "./driver.js";
+import { withEncodedDoc } from "./encoded-doc.js";
 import { rangeAfter } from "./positions.js";
-import { toDocument } from "./rows.js";
 import { mergeSamples, SAMPLE_SIZE, sampleRange } from "./sampling.js";
 import { judgeStamp } from "./stamps.js";
+import { toWriteToken } from "./tokens.js";
 
 const DEFAULT_PAGE_SIZE = 100;
 /** Unstamped documents are read to be judged. A page gives up after this many, so that it can be checkpointed. */
@@ -84,12 +85,13 @@ export async function findOutdated(
       );
       const result = await connection.scan({ ...range, descending: false, limit, withRows: true });
       for (const item of result.items) {
-        const document = toDocument(item.row as Row);
+        const row = item.row as Row;
+        const document = withEncodedDoc({ key: row.key, writeToken: toWriteToken(row) }, row.body);
         if (group.judgement || isWanted(document.doc, criteria)) {
           if (last && documents.length === pageSize)
             return { documents, cursor: encodeCursor(identity, last) };
           documents.push(document);
-          bytes += (item.row as Row).body.length;
+          bytes += row.body.length;
         } else passedOver++;
         last = item;
       }

@@ -4,8 +4,8 @@ import { successor } from "../../support/utf8.js";
 import type { BatchSetItem, RejectedKey } from "../contract.js";
 import type { Connection } from "./connection.js";
 import type { IndexEntry } from "./driver.js";
-import { entriesOf, planWrite } from "./rows.js";
-import { fromWriteToken } from "./tokens.js";
+import { entriesOf } from "./entries.js";
+import { planWrite, planWriteOver } from "./rows.js";
 import type { Writer } from "./writer.js";
 
 const LOOK_UPS_AT_ONCE = 8;
@@ -21,8 +21,9 @@ export async function rehearseWrites(
 ): Promise<RejectedKey[]> {
   const { changes, rejected } = writer.encodeEach(items);
   const clashes = await mapConcurrently(changes, LOOK_UPS_AT_ONCE, async ({ key, content, condition }) => {
-    const previous = typeof condition === "object" ? fromWriteToken(key, condition.writeToken) : undefined;
-    for (const claim of planWrite(key, previous, content).claims.added) {
+    const write =
+      typeof condition === "object" ? planWriteOver(key, condition.writeToken, content) : undefined;
+    for (const claim of (write ?? planWrite(key, undefined, content)).claims.added) {
       if (!(await hasOtherOwner(connection, collection, key, claim))) continue;
       const error = new UniqueConstraintError(collection, key, claim.name, claim.value);
       return [{ key, reason: "unique_violation" as const, error }];

@@ -9,6 +9,7 @@ export const UNSTAMPED = "-";
 const VERSION_DIGITS = 6;
 
 let lastHashed = { signature: "", hash: shortHash("") };
+let lastStamp = { version: 0, hash: "", text: "" };
 
 // A batch repeats one signature a thousand times.
 function hashOf(signature: string): string {
@@ -21,7 +22,10 @@ export function stampOf(metadata: MigrationMetadata | undefined): string {
   if (metadata?.versionState !== "current" || typeof metadata.indexSignature !== "string") return UNSTAMPED;
   const version = metadata.targetVersion;
   if (!Number.isInteger(version) || version < 1 || version >= 10 ** VERSION_DIGITS) return UNSTAMPED;
-  return `${String(version).padStart(VERSION_DIGITS, "0")}.${hashOf(metadata.indexSignature)}`;
+  const hash = hashOf(metadata.indexSignature);
+  if (lastStamp.version !== version || lastStamp.hash !== hash)
+    lastStamp = { version, hash, text: `${String(version).padStart(VERSION_DIGITS, "0")}.${hash}` };
+  return lastStamp.text;
 }
 
 /** How all documents with this stamp stand, or `undefined` if each must be judged by its own fields. */

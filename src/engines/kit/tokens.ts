@@ -1,7 +1,5 @@
 import { nanoid } from "nanoid";
-import { assertIndexName, assertIndexValue, LIMITS } from "../../limits.js";
 import type { RowHead, RowWrite } from "./driver.js";
-import type { PreviousRow, StoredEntry } from "./rows.js";
 
 // A token is a random id followed by the ids of the row's previous writes. That lineage tells a writer whose
 // reply was lost whether its write landed, even after others have written on top of it.
@@ -44,26 +42,14 @@ export function toWriteToken({ token, stamp, entries }: RowHead): string {
 
 const WRITE_TOKEN = /^([\w-]{1,72}) ([!-~]{1,32}) (?=\[)/;
 
-/** `undefined` for anything that no engine of this kit has issued. */
-export function fromWriteToken(key: string, writeToken: unknown): PreviousRow | undefined {
+/** The head that a token carries, whose entries are not checked yet; `undefined` if it has another form. */
+export function fromWriteToken(key: string, writeToken: unknown): RowHead | undefined {
   const parts = typeof writeToken === "string" ? WRITE_TOKEN.exec(writeToken) : null;
   if (!parts) return undefined;
-  const entries = parts.input.slice(parts[0].length);
-  const parsedEntries = parseEntries(entries);
-  return (
-    parsedEntries && { key, token: parts[1] as string, stamp: parts[2] as string, entries, parsedEntries }
-  );
-}
-
-function parseEntries(text: string): StoredEntry[] | undefined {
-  try {
-    const entries = JSON.parse(text) as StoredEntry[];
-    for (const entry of entries) {
-      assertIndexName(entry[0]);
-      assertIndexValue(entry[0], entry[1]);
-    }
-    return entries.length <= LIMITS.indexesPerModel ? entries : undefined;
-  } catch {
-    return undefined;
-  }
+  return {
+    key,
+    token: parts[1] as string,
+    stamp: parts[2] as string,
+    entries: parts.input.slice(parts[0].length),
+  };
 }

@@ -33,7 +33,10 @@ function tag(value: unknown): unknown {
   if (value instanceof Date) return { $date: value.toJSON() };
   if (Buffer.isBuffer(value)) return { $buffer: value.toString("base64") };
   const container = value as Container;
-  for (const name of Object.keys(container)) container[name] = tag(container[name]);
+  for (const name of Object.keys(container)) {
+    const item = container[name];
+    if (typeof item === "object" || typeof item === "bigint") container[name] = tag(item);
+  }
   return container;
 }
 
@@ -43,6 +46,11 @@ export function storeBody(body: string): StoredBody {
   // Text with other spacing or digits than JSON.stringify writes would come back changed.
   const isExact = JSON.stringify(body.includes('"$') ? tag(decodeBody(body)) : doc) === body;
   return isExact && fitsBson(doc, 0) ? { doc } : { json: body };
+}
+
+/** At least the size of a stored body. */
+export function bodyBound(body: string): number {
+  return body.length * (body.length > MAX_NATIVE_LENGTH ? 3 : 7);
 }
 
 export function bodyText(stored: StoredBody): string {

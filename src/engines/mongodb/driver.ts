@@ -13,7 +13,16 @@ import {
   READ_OPTIONS,
   writeConcernOf,
 } from "./client.js";
-import { HEAD_FIELDS, ID_INDEX, idOf, planRange, type StoredRow, toHead, toRow } from "./layout.js";
+import {
+  HEAD_FIELDS,
+  ID_INDEX,
+  idOf,
+  planRange,
+  ROW_FIELDS,
+  type StoredRow,
+  toHead,
+  toRow,
+} from "./layout.js";
 import { sampleKeys } from "./sample.js";
 import { collectionNames, type MongoDbCollectionOptions, setUp } from "./set-up.js";
 import { writeRows, type WriteTarget } from "./write.js";
@@ -48,10 +57,11 @@ export function mongoDbDriver(database: MongoDatabase, options: MongoDbCollectio
     const plan = planRange(scan);
     const fitting = withRows ? Math.ceil(maxBytes / (bodyLengths.get(collection) ?? 1)) : Infinity;
     const limit = Math.max(1, Math.min(scan.limit, fitting));
+    const rowFields = scan.order.by === "index" ? { ...ROW_FIELDS, indexes: 1 } : ROW_FIELDS;
     const cursor = placeOf(collection).rows.find(plan.filter, {
       hint: plan.hint,
       sort: { [plan.field]: scan.descending ? -1 : 1 },
-      projection: withRows ? undefined : { _id: 0, [plan.field]: 1 },
+      projection: withRows ? rowFields : { _id: 0, [plan.field]: 1 },
       limit,
       // With room to spare, the server closes the cursor in its first reply.
       batchSize: limit + 1,

@@ -36,6 +36,7 @@ const CLAIM_INDEX = {
 export const INDEXES = [STAMP_INDEX, ENTRY_INDEX, CLAIM_INDEX];
 
 export const HEAD_FIELDS = { token: 1, stamp: 1, entries: 1 };
+export const ROW_FIELDS = { ...HEAD_FIELDS, doc: 1, json: 1 };
 
 const escape = nameEscaper("/.$");
 

@@ -1,4 +1,5 @@
 import { chunk, type RowHead, type RowWrite, traceWrite, type WriteOutcome } from "../kit/index.js";
+import { bodyBound } from "./body.js";
 import { DUPLICATE_KEY } from "./client.js";
 import { claimText, ID_INDEX, idOf, toStored } from "./layout.js";
 
@@ -28,6 +29,9 @@ type Status = "written" | "conflict" | "unknown";
 /** A command is one BSON document, of at most 16 MB. */
 const MAX_COMMAND_BYTES = 15 * 1024 * 1024;
 
+/** An escaped collection name, a token, a stamp and the names of fields. */
+const PLACE_BYTES = 500;
+
 function kindOf({ expected, row }: RowWrite): Kind {
   if (!row) return "delete";
   return expected ? "update" : "insert";
@@ -41,16 +45,10 @@ function statementOf(collection: string, write: RowWrite): object {
   return stored ? { q, u: stored, hint: ID_INDEX } : { q, limit: 1, hint: ID_INDEX };
 }
 
-/** At least the size of a value in BSON, with its type byte and its position in an array. */
-function sizeBound(value: unknown): number {
-  let bytes = 20;
-  if (typeof value === "string") bytes += 3 * value.length;
-  else if (value instanceof Uint8Array) bytes += value.length;
-  else if (Array.isArray(value)) for (const item of value) bytes += sizeBound(item);
-  else if (typeof value === "object" && value !== null) {
-    for (const name of Object.keys(value)) bytes += 3 * name.length + sizeBound(value[name as keyof object]);
-  }
-  return bytes;
+/** At least the size of a write's statement. Each entry is there up to three times, each time with its place. */
+function sizeBound({ key, row, entries }: RowWrite): number {
+  const placeBytes = 3 * key.length + PLACE_BYTES;
+  return (3 + 2 * entries.all.length) * placeBytes + (row ? bodyBound(row.body) + 9 * row.entries.length : 0);
 }
 
 function refusalOf(collection: string, { claims }: RowWrite, { code, keyValue }: WriteError): WriteOutcome {
@@ -86,12 +84,9 @@ export async function writeRows(target: WriteTarget, writes: readonly RowWrite[]
   const { collection } = target;
   const outcomes = new Map<RowWrite | undefined, WriteOutcome>();
   for (const kind of Object.keys(STATEMENT_FIELDS) as Kind[]) {
-    const planned = writes
-      .filter((write) => kindOf(write) === kind)
-      .map((write) => ({ write, statement: statementOf(collection, write) }));
-    for (const part of chunk(planned, Infinity, MAX_COMMAND_BYTES, ({ statement }) => sizeBound(statement))) {
-      const sent = part.map(({ write }) => write);
-      const statements = { [STATEMENT_FIELDS[kind]]: part.map(({ statement }) => statement) };
+    const ofKind = writes.filter((write) => kindOf(write) === kind);
+    for (const sent of chunk(ofKind, Infinity, MAX_COMMAND_BYTES, sizeBound)) {
+      const statements = { [STATEMENT_FIELDS[kind]]: sent.map((write) => statementOf(collection, write)) };
       const { n, writeErrors = [] } = (await target.send(kind, statements)) as Reply;
       for (const error of writeErrors) {
         const write = sent[error.index] as RowWrite;

@@ -17,7 +17,10 @@ export interface MySqlPool {
 export type MySqlClient = MySqlPool | MySqlConnection;
 
 /** Resolves to rows of text. A statement with `values` is prepared, so its text must be one of a fixed few. */
-export type Run = <T extends (string | null)[] = string[]>(sql: string, values?: Buffer[]) => Promise<T[]>;
+export type Run = <T extends (string | null | undefined)[] = string[]>(
+  sql: string,
+  values?: Buffer[],
+) => Promise<T[]>;
 
 type Work<T> = (run: Run) => Promise<T>;
 

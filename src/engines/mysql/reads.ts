@@ -15,15 +15,9 @@ import { literal, pinned } from "./sql.js";
 /** A sample is thinned from this many times its size, which evens out chance. */
 const OVERSAMPLING = 16;
 
-type Scanned = [
-  value: string,
-  key: string,
-  token: string,
-  stamp: string,
-  entries: string,
-  bytes: string,
-  body: string | null,
-];
+/** mysql2 spends more on a column than on its bytes, so the small ones come as one, joined by NUL. */
+type Scanned = [head: string, body?: string | null];
+type Head = [value: string, key: string, token: string, stamp: string, entries: string, bytes: string];
 
 /** The clauses that select a range as `p`, and the columns of the index that orders it. */
 function select(tables: SqlTables, range: RowRange): { from: string; where: string; sortedBy: string[] } {
@@ -62,6 +56,7 @@ function scanStatement(tables: SqlTables, scan: Scan, maxBodyBytes?: number): st
   const { from, where, sortedBy } = select(tables, scan);
   const columns = [scan.order.by === "key" ? "X''" : sortedBy.at(-2), "p.doc_key"];
   const sources = [from];
+  let body = "";
   const join = (kind: string, alias: string, key: string): number =>
     sources.push(`${kind} ${tables[storageAreaOf(scan.collection)]} ${alias} FORCE INDEX (PRIMARY)
       ON ${alias}.collection = p.collection AND ${alias}.doc_key = ${key}`);
@@ -71,15 +66,20 @@ function scanStatement(tables: SqlTables, scan: Scan, maxBodyBytes?: number): st
     // InnoDB fetches every column that a statement names, so only a look-up of its own can pass over a body.
     const isGuarded = maxBodyBytes !== undefined;
     if (isGuarded) join("LEFT JOIN", "b", `IF(${row}.body_bytes <= ${maxBodyBytes}, p.doc_key, NULL)`);
-    columns.push(
-      `${row}.token, ${row}.stamp, ${row}.entries, ${row}.body_bytes, ${isGuarded ? "b" : row}.body`,
-    );
+    columns.push(`${row}.token, ${row}.stamp, ${row}.entries, CAST(${row}.body_bytes AS BINARY)`);
+    body = `, ${isGuarded ? "b" : row}.body`;
   }
   const order = sortedBy.map((column) => column + (scan.descending ? " DESC" : ""));
-  return `SELECT ${columns.join(", ")} FROM ${sources.join(" ")} WHERE ${where} ORDER BY ${order.join(", ")} LIMIT ${scan.limit}`;
+  return `SELECT CONCAT_WS(X'00', ${columns.join(", ")})${body} FROM ${sources.join(" ")} WHERE ${where} ORDER BY ${order.join(", ")} LIMIT ${scan.limit}`;
 }
 
-function toItem([value, key, token, stamp, entries, , body]: Scanned): ScanItem {
+function headOf([head]: Scanned): Head {
+  return head.split("\0") as Head;
+}
+
+function toItem(scanned: Scanned): ScanItem {
+  const [value, key, token, stamp, entries] = headOf(scanned);
+  const body = scanned[1];
   return typeof body === "string"
     ? { value, key, row: { key, token, stamp, entries, body } }
     : { value, key };
@@ -89,9 +89,9 @@ function toItem([value, key, token, stamp, entries, , body]: Scanned): ScanItem 
 export async function scanRange(run: Run, tables: SqlTables, scan: Scan): Promise<ScanResult> {
   let { limit } = scan;
   let found = await run<Scanned>(scanStatement(tables, scan, Math.floor(scan.maxBytes / limit)));
-  if (found.some((row) => row[6] === null)) {
+  if (found.some((row) => row[1] === null)) {
     let bytes = 0;
-    limit = found.findIndex((row) => (bytes += Number(row[5])) >= scan.maxBytes) + 1 || limit;
+    limit = found.findIndex((row) => (bytes += Number(headOf(row)[5])) >= scan.maxBytes) + 1 || limit;
     found = await run<Scanned>(scanStatement(tables, { ...scan, limit }));
   }
   return { items: found.map(toItem), done: found.length < limit };

@@ -1,8 +1,10 @@
 import {
+  codeOf,
   type Driver,
   type KeySample,
   type Row,
   type RowRange,
+  type RowWrite,
   storageAreaOf,
   sum,
   type WriteOutcome,
@@ -15,6 +17,8 @@ import { type Refusal, writeStatement } from "./write-statement.js";
 const HEAD_COLUMNS = "key, token, stamp, entries";
 /** A larger table is sampled by reading about this much of it. */
 const SAMPLED_BYTES = 16 * 1024 * 1024;
+const BULK_ROWS = 100;
+const UNIQUE_VIOLATION = "23505";
 
 type ScannedRow = Omit<Row, "body"> & { value: string; body?: string | null };
 
@@ -35,6 +39,18 @@ export function postgresDriver(
     return { keys: parts.map((part) => part.key), total: Math.round((total * 100) / (percent ?? 100)) };
   };
 
+  const send = async (collection: string, writes: readonly RowWrite[]): Promise<Refusal[]> => {
+    if (writes.length >= BULK_ROWS) {
+      try {
+        return await run(writeStatement(tables, collection, writes, false));
+      } catch (error) {
+        // An entry has outlived its row, as after a DELETE by hand. Nothing of the statement was applied.
+        if (codeOf(error) !== UNIQUE_VIOLATION) throw error;
+      }
+    }
+    return run(writeStatement(tables, collection, writes, true));
+  };
+
   return {
     name: "Postgres",
     diagnose,
@@ -46,7 +62,7 @@ export function postgresDriver(
 
     async write(collection, writes) {
       const refused = new Map<string, WriteOutcome>();
-      for (const { key, name, value } of await run<Refusal>(writeStatement(tables, collection, writes))) {
+      for (const { key, name, value } of await send(collection, writes)) {
         if (name !== null && value !== null)
           refused.set(key, { status: "duplicate", claim: { name, value } });
         else if (!refused.has(key)) refused.set(key, { status: "conflict" });

@@ -68,7 +68,7 @@ export function scanStatement(tables: Tables, scan: Scan): Statement {
     columns.map((name) => name + (scan.descending ? " DESC" : "")).join(", ");
   const position = order.by === "key" ? "'' AS value, key" : `${sortedBy[0]} AS value, ${sortedBy[1]} AS key`;
   const row = "token, stamp, entries, body";
-  const outerSort = sort(order.by === "key" ? ["p.key"] : ["p.value", "p.key"]);
+  const outerSort = sort(singleValueOf(scan) ? ["p.key"] : ["p.value", "p.key"]);
   const isIndex = order.by === "index";
 
   // An unseen limit makes the planner choose the plan that starts soonest; the outer one tells it the real cost.

@@ -10,14 +10,26 @@ export interface Refusal {
 }
 
 const ROW_FIELDS = ["key", "token", "stamp", "entries", "body"] as const;
-/** Never empty, and with no line break. Sent as lines, they skip the escaping of each quote that an array needs. */
-const ONE_LINE_COLUMNS = ["token", "stamp", "entries", "body", "expected"];
+
+/** Sent as lines where they allow it, texts skip the escaping of each quote that an array needs. */
+function textArray(parameters: Parameters, texts: unknown[]): string {
+  const isLines = texts.every((text) => typeof text === "string" && text !== "" && !text.includes("\n"));
+  return isLines
+    ? `string_to_array(${parameters.hide(texts.join("\n"))}, chr(10))`
+    : parameters.hide(texts, "text[]");
+}
 
 /**
  * One statement for a whole batch, made of only the steps that the batch needs. It returns the `Refusal`s.
- * Index entries and claims change only for the rows whose condition held.
+ * Index entries and claims change only for the rows whose condition held. Allowing for an added entry that is
+ * there already doubles the cost of each, so it is done only if it `mayHaveEntries`.
  */
-export function writeStatement(tables: Tables, collection: string, unsorted: readonly RowWrite[]): Statement {
+export function writeStatement(
+  tables: Tables,
+  collection: string,
+  unsorted: readonly RowWrite[],
+  mayHaveEntries: boolean,
+): Statement {
   // Batches that lock their rows in one order do not deadlock.
   const writes = [...unsorted].sort((a, b) => (a.key < b.key ? -1 : 1));
   const table = tables[storageAreaOf(collection)];
@@ -29,11 +41,7 @@ export function writeStatement(tables: Tables, collection: string, unsorted: rea
   // The planner sees neither the size of an input nor its collection, so it looks each row up by primary key.
   // The unseen limit cuts nothing off. It lowers the estimate to one row, or a small table would be read whole.
   const input = (name: string, columns: Record<string, unknown[]>): void => {
-    const arrays = Object.entries(columns).map(([column, values]) =>
-      ONE_LINE_COLUMNS.includes(column)
-        ? `string_to_array(${parameters.hide(values.join("\n"))}, chr(10))`
-        : parameters.hide(values, "text[]"),
-    );
+    const arrays = Object.values(columns).map((texts) => textArray(parameters, texts));
     steps.push(`${name} AS MATERIALIZED (SELECT ${collectionValue} AS collection, *
       FROM unnest(${arrays.join(", ")}) AS t(${Object.keys(columns).join(", ")})
       LIMIT ${parameters.hide(columns.key?.length, "bigint")})`);
@@ -104,7 +112,7 @@ export function writeStatement(tables: Tables, collection: string, unsorted: rea
   if (entryInput("claims_removed", (write) => write.claims.removed))
     steps.push(remove("claims_removed", tables.claims));
   if (entryInput("entries_added", (write) => write.entries.added)) {
-    steps.push(add("entries_added", tables.entries, "ON CONFLICT DO NOTHING"));
+    steps.push(add("entries_added", tables.entries, mayHaveEntries ? "ON CONFLICT DO NOTHING" : ""));
   }
   if (addsClaims) {
     // A claim that a rival has just taken must fail the statement, so only the row's own is passed over.

@@ -5,6 +5,7 @@ import {
   foreignDataError,
   FORMAT_COLLECTION,
   ignore,
+  type IndexEntry,
   type KeySample,
   messageOf,
   quote,
@@ -19,28 +20,30 @@ import { diagnose, type RedisClient, runnerFor, type Script } from "./client.js"
 import { baseOf, claimField, entryMember, headText, KEY_NAMES, parseHead, planRange } from "./layout.js";
 import { MEMORY_INFO, READ, SAMPLE, SCAN, TIME, WRITE } from "./scripts.js";
 
-// A script blocks the server, so each is bounded in rows, bytes and commands.
+// A script blocks the server, so each is bounded in rows, bytes and changes.
 const SCRIPT_ROWS = 250;
 const SCRIPT_BYTES = 1024 * 1024;
-const SCRIPT_COMMANDS = 2500;
+const SCRIPT_CHANGES = 2500;
 
-/** The most commands that the write script runs for one row. */
-function commandsOf({ entries, claims }: RowWrite): number {
+/** The most fields and members that the write script touches for one row. */
+function changesOf({ entries, claims }: RowWrite): number {
   return 6 + entries.removed.length + entries.added.length + claims.removed.length + 2 * claims.added.length;
 }
 
-/** The parameters of the write script's function, after the body. */
+/** The parameters of the write script's `plan`, after the body. Empty lists at the end are left out. */
 function planOf({ key, expected, row, entries, claims }: RowWrite): unknown[] {
-  return [
+  const toMember = (entry: IndexEntry): string => entryMember(entry, key);
+  const plan: unknown[] = [
     key,
-    expected?.token ?? "",
+    expected ? headText({ token: expected.token, stamp: expected.stamp, entries: "" }) : "",
+    expected?.stamp ?? "",
     row ? headText(row) : "",
     row?.stamp ?? "",
-    entries.removed.map((entry) => entryMember(entry, key)),
-    entries.added.map((entry) => entryMember(entry, key)),
-    claims.removed.map(claimField),
-    claims.added.map(claimField),
+    entries.added.map(toMember),
   ];
+  if (entries.removed.length + claims.added.length + claims.removed.length > 0)
+    plan.push(entries.removed.map(toMember), claims.added.map(claimField), claims.removed.map(claimField));
+  return plan;
 }
 
 function outcomeOf(write: RowWrite, reply: number | string): WriteOutcome {
@@ -132,7 +135,7 @@ export function redisDriver(client: RedisClient, keyPrefix: string): Driver {
     async write(collection, writes) {
       if (!safeFromEviction.has(collection)) await refuseEviction(collection);
       const outcomes: WriteOutcome[] = [];
-      for (const part of chunk(writes, SCRIPT_ROWS, SCRIPT_COMMANDS, commandsOf)) {
+      for (const part of chunk(writes, SCRIPT_ROWS, SCRIPT_CHANGES, changesOf)) {
         const bodies = part.map(({ row }) => row?.body ?? "");
         const replies = await run<(number | string)[]>(
           WRITE,

@@ -18,7 +18,7 @@ export function baseOf(keyPrefix: string, collection: string): string {
   return `${escape(keyPrefix)}:{${escape(collection)}}:`;
 }
 
-export function headText({ token, stamp, entries }: RowHead): string {
+export function headText({ token, stamp, entries }: Omit<RowHead, "key">): string {
   return `${token} ${stamp} ${entries}`;
 }
 

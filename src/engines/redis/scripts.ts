@@ -32,15 +32,16 @@ return reply`);
  */
 export const SCAN = script(`${PRELUDE}
 local members = call('ZRANGE', KEYS[tonumber(ARGV[1])], ARGV[2], ARGV[3], 'BYLEX', 'LIMIT', 0, ARGV[4], unpack(ARGV, 6))
-local reply, budget = { #members }, tonumber(ARGV[5])
-if budget == 0 then return { #members, unpack(members) } end
+local reply, budget, found = { #members }, tonumber(ARGV[5]), {}
+if budget == 0 or #members == 0 then return { #members, unpack(members) } end
 for n, member in ipairs(members) do
   local key = member:match('^.*%z(.*)$') or member
   local body = call('HGET', bodies, key)
-  reply[3 * n - 1], reply[3 * n], reply[3 * n + 1] = member, call('HGET', heads, key), body
+  found[n], reply[3 * n - 1], reply[3 * n], reply[3 * n + 1] = key, member, '', body
   budget = budget - #body
   if budget <= 0 then break end
 end
+for n, head in ipairs(call('HMGET', heads, unpack(found))) do reply[3 * n] = head end
 return reply`);
 
 /** ARGV: a range and a size. Replies with the range's count, and that many members at even ranks. */
@@ -63,31 +64,50 @@ export const WRITE = script(`${PRELUDE}
 for _, command in ipairs(redis.acl_check_cmd and { 'HSET', 'HDEL', 'ZADD', 'ZREM' } or {}) do
   if not redis.acl_check_cmd(command, heads, '0', '') then return redis.error_reply('NOPERM to write') end
 end
-local function write(body, key, token, head, stamp, removed, added, released, claimed)
-  local current = call('HGET', heads, key) or ''
-  local oldToken, oldStamp = current:match('^([^ ]*) ?([^ ]*)')
-  if oldToken ~= token then return current end
-  for n, claim in ipairs(claimed) do
+local plans, planned, none = cjson.decode(ARGV[1]), {}, {}
+for n, plan in ipairs(plans) do planned[n] = plan[1] end
+local currents = call('HMGET', heads, unpack(planned))
+
+-- One command for each kind of change, which is cheaper than one for each row.
+local newHeads, newBodies, newKeys, newStamps, newEntries, newClaims = {}, {}, {}, {}, {}, {}
+local oldKeys, oldStamps, oldEntries, oldClaims = {}, {}, {}, {}
+local function pair(list, first, second)
+  local length = #list
+  list[length + 1], list[length + 2] = first, second
+end
+local function plan(current, body, key, expected, oldStamp, head, stamp, added, removed, claimed, released)
+  if (expected == '' and current or current:sub(1, #expected)) ~= expected then return current end
+  for n, claim in ipairs(claimed or none) do
     if (call('HGET', claims, claim) or key) ~= key then return n end
   end
   if head == '' then
-    call('HDEL', heads, key); call('HDEL', bodies, key); call('ZREM', keys, key)
+    oldKeys[#oldKeys + 1] = key
   else
-    call('HSET', heads, key, head); call('HSET', bodies, key, body)
-    if token == '' then call('ZADD', keys, '0', key) end
+    pair(newHeads, key, head); pair(newBodies, key, body)
+    if current == '' then pair(newKeys, '0', key) end
   end
   if stamp ~= oldStamp then
-    if oldStamp ~= '' then call('ZREM', stamps, oldStamp .. '\\0' .. key) end
-    if stamp ~= '' then call('ZADD', stamps, '0', stamp .. '\\0' .. key) end
+    if oldStamp ~= '' then oldStamps[#oldStamps + 1] = oldStamp .. '\\0' .. key end
+    if stamp ~= '' then pair(newStamps, '0', stamp .. '\\0' .. key) end
   end
-  for _, member in ipairs(removed) do call('ZREM', entries, member) end
-  for _, member in ipairs(added) do call('ZADD', entries, '0', member) end
-  for _, claim in ipairs(released) do call('HDEL', claims, claim) end
-  for _, claim in ipairs(claimed) do call('HSET', claims, claim, key) end
+  for _, member in ipairs(added or none) do pair(newEntries, '0', member) end
+  for _, member in ipairs(removed or none) do oldEntries[#oldEntries + 1] = member end
+  for _, claim in ipairs(claimed or none) do pair(newClaims, claim, key) end
+  for _, claim in ipairs(released or none) do oldClaims[#oldClaims + 1] = claim end
   return 0
 end
 local reply = {}
-for n, plan in ipairs(cjson.decode(ARGV[1])) do reply[n] = write(ARGV[n + 1], unpack(plan)) end
+for n = 1, #plans do reply[n] = plan(currents[n] or '', ARGV[n + 1], unpack(plans[n])) end
+
+local function apply(command, key, list)
+  if #list > 0 then call(command, key, unpack(list)) end
+end
+-- A full server refuses only a script's first change, so one that takes memory comes first.
+apply('HSET', heads, newHeads); apply('HSET', bodies, newBodies); apply('ZADD', keys, newKeys)
+apply('HDEL', heads, oldKeys); apply('HDEL', bodies, oldKeys); apply('ZREM', keys, oldKeys)
+apply('ZREM', stamps, oldStamps); apply('ZADD', stamps, newStamps)
+apply('ZREM', entries, oldEntries); apply('ZADD', entries, newEntries)
+apply('HDEL', claims, oldClaims); apply('HSET', claims, newClaims)
 return reply`);
 
 export const TIME = script(`return redis.call('TIME')`);

@@ -1,19 +1,17 @@
 import { expect, it } from "vitest";
+import { NO_ENTRIES } from "../../../src/engines/kit/entries.js";
 import { planWrite } from "../../../src/engines/kit/rows.js";
 import { fromWriteToken, nextToken, toWriteToken, traceWrite } from "../../../src/engines/kit/tokens.js";
 
 const head = (token: string) => ({ key: "k", token, stamp: "-", entries: '[["a b","] \u2028",1]]' });
 const after = (token: string, writes: number): string =>
   writes ? after(nextToken(token), writes - 1) : token;
-const content = { body: "{}", stamp: "-", entries: [] };
+const content = { body: "{}", stamp: "-", entries: NO_ENTRIES };
 
 it("stays within 72 characters, and carries the row's head to the caller and back", () => {
   const token = after(nextToken(), 50);
   expect(token).toMatch(/^[\w-]{72}$/);
-  expect(fromWriteToken("k", toWriteToken(head(token)))).toEqual({
-    ...head(token),
-    parsedEntries: [["a b", "] \u2028", 1]],
-  });
+  expect(fromWriteToken("k", toWriteToken(head(token)))).toEqual(head(token));
 });
 
 it("traces an update through five later writes", () => {

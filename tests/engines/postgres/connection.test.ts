@@ -40,6 +40,15 @@ describeWithService("postgres", "Postgres connections", () => {
   });
   afterEach(() => place.destroy());
 
+  it("writes a large batch over entries whose rows were deleted by hand", async () => {
+    const db = bind(place.engine(), "orphans");
+    const items = numbered(150).map((key) => item(key, { byKey: key }));
+    await db.setAll(items);
+    await place.pool.query(`DELETE FROM ${place.schema}.stopover_documents WHERE collection = 'orphans'`);
+    await db.setAll(items);
+    expect((await db.query({ index: "byKey", limit: 200 })).documents).toHaveLength(150);
+  });
+
   const through = (config: pg.PoolConfig) => {
     const client = new pg.Pool({ ...CONNECTION, ...config });
     onTestFinished(() => client.end());

@@ -52,7 +52,11 @@ describeWithOwnRedis("Redis at scale", () => {
           const params = { ...query, sort, limit: 20 };
           for (const cursor of [undefined, (await db.query({ ...params, limit: size / 10 })).cursor!]) {
             const cost = await measure(() => db.query({ ...params, cursor }));
-            expect(cost).toMatchObject({ scripts: 1, commands: 49, calls: { zrange: 1, hget: 42 } });
+            expect(cost).toMatchObject({
+              scripts: 1,
+              commands: 29,
+              calls: { zrange: 1, hget: 21, hmget: 1 },
+            });
             expect(members()).toBe(21);
           }
         }
@@ -65,7 +69,7 @@ describeWithOwnRedis("Redis at scale", () => {
       const criteria = target(2, { pageSizeHint: 20, range: { lower: keys[size / 2] } });
       expect(await measure(() => migration.getOutdated(collection, criteria))).toMatchObject({
         scripts: 2,
-        calls: { hget: 42 },
+        calls: { hget: 21, hmget: 1 },
       });
       expect(members()).toBe(22);
       expect((await measure(() => migration.getOutdated(collection, target(1)))).scripts).toBe(3);
@@ -95,7 +99,7 @@ describeWithOwnRedis("Redis at scale", () => {
     const items = documents.map(({ key, writeToken }) =>
       claiming(key, key, { expectedWriteToken: writeToken }),
     );
-    expect(await measure(() => db.setAll(items))).toMatchObject({ scripts: 4, commands: 4 * 6 + 3 * 1000 });
+    expect(await measure(() => db.setAll(items))).toMatchObject({ scripts: 4, commands: 4 * (6 + 3) });
   });
 
   it("keeps a script short when documents have many indexes", async () => {
@@ -104,9 +108,10 @@ describeWithOwnRedis("Redis at scale", () => {
     const uniqueIndexes = numbered(32);
     const wide = (key: string) =>
       item(key, Object.fromEntries(uniqueIndexes.map((name) => [name, key])), { uniqueIndexes });
-    const { scripts, commands } = await measure(() => db.setAll(numbered(250).map(wide)));
-    expect(commands).toBeGreaterThan(24_000);
-    expect(commands / (scripts - 1)).toBeLessThan(2500);
+    const { scripts, calls } = await measure(() => db.setAll(numbered(250).map(wide)));
+    // Each claim is checked, stored and given an entry. One script reads the heads.
+    expect(calls.hget).toBe(250 + 250 * 32);
+    expect((3 * 250 * 32) / (scripts - 1)).toBeLessThan(2500);
   });
 
   it("keeps a script short when documents are large", async () => {
@@ -119,6 +124,6 @@ describeWithOwnRedis("Redis at scale", () => {
     expect((await measure(() => engine.batchGet("large", keys))).scripts).toBe(3);
     const range = { collection: "large", order: { by: "key" } } as const;
     const scan = { ...range, descending: false, limit: 100, withRows: true, maxBytes: 500_000 };
-    expect((await measure(() => redisDriver(client, "stopover").scan(scan))).calls.hget).toBe(4);
+    expect((await measure(() => redisDriver(client, "stopover").scan(scan))).calls.hget).toBe(2);
   });
 });
