@@ -1,7 +1,8 @@
 import { expect, it } from "vitest";
+import { COMMANDS } from "../../cli/commands/index.js";
 import { checkPage } from "./check-page.js";
 import { ADVICE, parsePage, readManual, readPage } from "./pages.js";
-import { COMMANDS, GLOBAL_OPTIONS } from "./stopover-command.js";
+import { GLOBAL_OPTIONS } from "./stopover-command.js";
 
 const fenced = (language: string, text: string) => `\`\`\`${language}\n${text}\n\`\`\``;
 const check = (text: string) => checkPage(parsePage("docs/new.md", `# A \`new\` page\n\n${text}\n`));
@@ -60,6 +61,7 @@ it.each([
   "[a](#a-new-page), [b](cli.md#backfill-model), [c](../LICENSE) and [d](https://example.com/gone)",
   "`tests/engines/<name>/`, `stopover up <name>`, `npm run services:up:<name>` and `stopover/engines`",
   fenced("sh", 'stopover -c "my config.ts" status --json 2>/dev/null | jq .ok  # not --this'),
+  fenced("sh", "stopover --version && stopover baseline --help"),
 ])("%j passes", async (text) => {
   expect(await check(text)).toEqual([]);
 });

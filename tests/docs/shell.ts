@@ -1,10 +1,11 @@
 import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { execa } from "execa";
+import { COMMANDS } from "../../cli/commands/index.js";
 import { CHECKOUT } from "../support/cli.js";
 import { type Piece, problemAt } from "./pages.js";
 import { checkPaths } from "./references.js";
-import { COMMANDS, findUnknownWord, findUsageProblem } from "./stopover-command.js";
+import { findUnknownWord, findUsageProblem } from "./stopover-command.js";
 
 const { scripts } = JSON.parse(readFileSync(join(CHECKOUT, "package.json"), "utf8")) as { scripts: object };
 
