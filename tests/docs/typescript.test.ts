@@ -1,4 +1,5 @@
 import { expect, it } from "vitest";
+import { LONG } from "../support/cli.js";
 import { ADVICE, parsePage, readManual } from "./pages.js";
 import { compileSamples, runSamples, showsResults } from "./typescript.js";
 
@@ -8,7 +9,7 @@ const manual = readManual();
 const pageOf = (path: string, ...samples: string[]) =>
   parsePage(path, samples.map((text) => `\`\`\`ts\n${text}\n\`\`\`\n`).join(""));
 
-it("every sample compiles against the built package", () => {
+it("every sample compiles against the built package", LONG, () => {
   expect(compileSamples(manual), ADVICE).toEqual([]);
 });
 
