@@ -5,12 +5,13 @@ import type {
   MigrationRunProgress,
 } from "../src/backfill/types.js";
 import { codeOf, hasCode } from "../src/errors.js";
-import type { ResolvedConfig, Throttle } from "../src/migrate/config.js";
+import type { ResolvedConfig } from "../src/migrate/config.js";
 import { openStore } from "../src/migrate/open-store.js";
 import { internalsOf, type Scope } from "../src/store/internals.js";
 import { sleep } from "../src/support/async.js";
 import { sum } from "../src/support/collections.js";
 import { messageOf, truncate } from "../src/support/text.js";
+import { withTimeout } from "../src/support/timeout.js";
 import { directionOf, mergeSettings } from "../workflows/input.js";
 import type {
   FinishInput,
@@ -24,14 +25,14 @@ import type {
 } from "../workflows/steps.js";
 import { compareTargets, describeTarget } from "../workflows/target.js";
 import type { MigrationSettings } from "../workflows/types.js";
-import { labelOf, OtherModelsError, StoreSetupError } from "./failures.js";
+import { OtherModelsError, StoreSetupError } from "./failures.js";
+import { askThrottle } from "./throttle.js";
 
 const SWEEPS = 3;
 /** A large model gets at least this many ranges, so that `tune` can raise the concurrency later. */
 const SPARE_RANGES = 16;
 /** Even a page of fixed size ends by then, so that signals take effect. */
 const MAX_PAGE_MS = 30_000;
-const THROTTLE_TIMEOUT_MS = 10_000;
 const FINAL_COUNT_TIMEOUT_MS = 5000;
 /** Up to this many failed documents, reading them is the quickest way to count them. */
 const FEW_DOCUMENTS = 1000;
@@ -98,12 +99,13 @@ export class Steps {
   }
 
   async countOutdatedDocuments(input: StepScope, signal: AbortSignal): Promise<number | null> {
-    return estimate(await this.scopeFor(input), input, signal);
+    const scope = await this.scopeFor(input);
+    return Promise.race([estimate(scope, input), aborted(signal).then(() => null)]);
   }
 
   async finishMigration(input: FinishInput, signal: AbortSignal): Promise<FinishResult> {
     const estimateSoon = (scope: Scope): Promise<number | null> =>
-      withDeadline(signal, FINAL_COUNT_TIMEOUT_MS, (deadline) => estimate(scope, input, deadline));
+      withTimeout(estimate(scope, input), FINAL_COUNT_TIMEOUT_MS, () => null, signal);
     if (input.status === "completed") {
       const scope = await this.scopeFor(input);
       const counted = input.skipped > FEW_DOCUMENTS ? await estimateSoon(scope) : null;
@@ -188,23 +190,9 @@ function toCounts(run: MigrationRunProgress | MigrationHistoryEntry): RunCounts 
   };
 }
 
-/** A count that fails or hangs is unknown, and nothing worse. */
-function estimate(scope: Scope, { down }: StepScope, signal: AbortSignal): Promise<number | null> {
-  return Promise.race([scope.estimateOutdated(down).catch(() => null), aborted(signal).then(() => null)]);
-}
-
-/** A check that fails or hangs holds the run: it may be the very trouble that it is there to detect. */
-async function askThrottle(throttle: Throttle | undefined, signal: AbortSignal): Promise<string | undefined> {
-  if (!throttle) return undefined;
-  try {
-    const answer: unknown = await withDeadline(signal, THROTTLE_TIMEOUT_MS, (deadline) =>
-      Promise.race([throttle(), aborted(deadline).then(() => "The throttle check did not answer.")]),
-    );
-    if (!answer) return undefined;
-    return typeof answer === "string" ? answer : "The throttle check gave no reason.";
-  } catch (error) {
-    return `The throttle check failed (${labelOf(error)}).`;
-  }
+/** A count that fails is unknown, and nothing worse. */
+function estimate(scope: Scope, { down }: StepScope): Promise<number | null> {
+  return scope.estimateOutdated(down).catch(() => null);
 }
 
 function aborted(signal: AbortSignal): Promise<void> {

@@ -1,8 +1,9 @@
 import type { ApplicationClient } from "../client/migration-client.js";
 import type { MigrationRun } from "../client/types.js";
 import { StopoverError } from "../src/errors.js";
-import { sleep } from "../src/support/async.js";
+import { ignore } from "../src/support/async.js";
 import { quote } from "../src/support/text.js";
+import { withTimeout } from "../src/support/timeout.js";
 import { hasEmbeddedState } from "../worker/embedded/index.js";
 import type { CommandResult } from "./command.js";
 import { commandLine } from "./command-line.js";
@@ -37,7 +38,7 @@ export class Steering {
     const workflow = await this.#withRun(async (run, client) => {
       await run.cancel();
       const hasWorkers = await client.mayHaveWorkers();
-      const result = hasWorkers ? await Promise.race([run.result(), sleep(CANCEL_WAIT_MS)]) : undefined;
+      const result = hasWorkers ? await withTimeout(run.result(), CANCEL_WAIT_MS, ignore) : undefined;
       return { id: run.workflowId, result };
     });
     // With no worker, no workflow, or one that never had a run, the scope is freed from here.

@@ -1,4 +1,5 @@
 import { UnavailableError } from "../src/errors.js";
+import { withTimeout } from "../src/support/timeout.js";
 import type { Reading } from "./state.js";
 
 export interface ReadingOptions {
@@ -43,22 +44,25 @@ export class SharedReading<T> {
     this.#latest = { value: null, at: null, error: null };
   }
 
+  #askInTime(): Promise<T> {
+    const { timeout } = this.options;
+    if (!timeout) return this.ask();
+    return withTimeout(this.ask(), timeout.ms, () => {
+      throw new UnavailableError(timeout.message);
+    });
+  }
+
   async #refresh(): Promise<void> {
-    const { restMs, timeout, describe } = this.options;
+    const { restMs, describe } = this.options;
     const at = Date.now();
     const request = (this.#asking = {});
     this.#dueAt = Infinity;
-    let timer: NodeJS.Timeout | undefined;
-    const late = new Promise<never>((_resolve, reject) => {
-      if (timeout) timer = setTimeout(() => reject(new UnavailableError(timeout.message)), timeout.ms);
-    });
     let answer: Partial<Reading<T>>;
     try {
-      answer = { value: await Promise.race([this.ask(), late]), at, error: null };
+      answer = { value: await this.#askInTime(), at, error: null };
     } catch (error) {
       answer = { error: describe(error) };
     }
-    clearTimeout(timer);
     if (this.#asking !== request) return;
     this.#latest = { ...this.#latest, ...answer };
     this.#dueAt = Math.min(this.#dueAt, Date.now() + restMs(Date.now() - at));

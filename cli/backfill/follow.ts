@@ -1,5 +1,6 @@
-import { ignore, sleep } from "../../src/support/async.js";
+import { ignore } from "../../src/support/async.js";
 import type { MigrationProgress } from "../../workflows/types.js";
+import { pollUntil } from "../following.js";
 import { ProgressView } from "../views/progress.js";
 
 /** Shows the progress until `outcome` settles. */
@@ -9,20 +10,13 @@ export async function follow<T>(
   { model, intervalMs }: { model: string | undefined; intervalMs: number },
 ): Promise<T> {
   const view = new ProgressView(model);
-  const ended = new AbortController();
-  const hasEnded = (): boolean => ended.signal.aborted;
-  const poll = async (): Promise<void> => {
-    while (!hasEnded()) {
+  try {
+    return await pollUntil(outcome, intervalMs, async (hasEnded) => {
       // If Temporal stays away, `outcome` says so.
       const progress = await Promise.resolve(read()).catch(ignore);
       if (progress && !hasEnded()) view.show(progress);
-      await sleep(intervalMs, ended.signal);
-    }
-  };
-  try {
-    return await Promise.race([outcome, poll().then(() => outcome)]);
+    });
   } finally {
-    ended.abort();
     view.close();
   }
 }

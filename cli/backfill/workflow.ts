@@ -1,13 +1,11 @@
 import type { ApplicationClient } from "../../client/migration-client.js";
 import type { MigrationRun } from "../../client/types.js";
 import { hasCode } from "../../src/errors.js";
-import { ignore } from "../../src/support/async.js";
 import type { MigrationInput, MigrationSettings } from "../../workflows/types.js";
 import type { CommandResult } from "../command.js";
-import { watchForInterruption } from "../interruption.js";
+import { NO_WORKER_YET, whileFollowing } from "../following.js";
 import { note } from "../output.js";
 import { type Project, reachDatabase } from "../project.js";
-import { serve } from "../serve.js";
 import { findRunningServer, hasAddress, serverForDetaching, withClient, withServer } from "../temporal.js";
 import { plain } from "../text.js";
 import { follow } from "./follow.js";
@@ -28,7 +26,7 @@ export async function detachBackfill(backfill: WorkflowBackfill): Promise<Comman
     const hasWorkers = await client.mayHaveWorkers();
     if (!hasWorkers) await reachDatabase(backfill.project);
     const { workflowId } = await start(client, backfill);
-    if (!hasWorkers) note("For now no worker is polling the task queue. Start one with `stopover worker`.");
+    if (!hasWorkers) note(NO_WORKER_YET);
     const text = `The backfill ${plain(workflowId)} is going. Watch it with \`stopover status\`.`;
     return { json: { status: "started", workflowId }, text };
   });
@@ -47,27 +45,23 @@ export async function followBackfill(backfill: WorkflowBackfill): Promise<Comman
       const serves = backfill.worker || server.isEmbedded;
       // Deploy tooling may have no route to the database, which is no obstacle while workers do.
       if (isRemote && (serves || !(await client.mayHaveWorkers()))) await reachDatabase(project);
-      const interruption = watchForInterruption(serves ? note : ignore);
-      const worker = serves ? await serve(project.config, server, backfill.verbose) : undefined;
-      try {
-        if (interruption.signal.aborted) return reportInterruption({ model, workflowId: null }, false);
-        const startedAt = Date.now();
-        const run = await start(client, backfill);
-        const outcome = Promise.race([
-          run.result(),
-          interruption.happened,
-          ...(worker ? [worker.stopped] : []),
-        ]);
-        // Temporal Cloud bills each query.
-        const intervalMs = server.isEmbedded ? 300 : 1000;
-        const result = await follow(outcome, () => run.progress(), { model, intervalMs });
-        const subject = { model, workflowId: run.workflowId, down: backfill.input.down };
-        return result
-          ? reportResult(result, subject, Date.now() - startedAt)
-          : reportInterruption(subject, isShared);
-      } finally {
-        await worker?.stop();
-      }
+      const options = { serves, verbose: backfill.verbose, inHand: "batch" } as const;
+      return whileFollowing(
+        project.config,
+        server,
+        options,
+        async ({ isInterrupted, stopped, intervalMs }) => {
+          if (isInterrupted) return reportInterruption({ model, workflowId: null }, false);
+          const startedAt = Date.now();
+          const run = await start(client, backfill);
+          const outcome = Promise.race([run.result(), stopped]);
+          const result = await follow(outcome, () => run.progress(), { model, intervalMs });
+          const subject = { model, workflowId: run.workflowId, down: backfill.input.down };
+          return result
+            ? reportResult(result, subject, Date.now() - startedAt)
+            : reportInterruption(subject, isShared);
+        },
+      );
     }),
   );
 }

@@ -1,8 +1,9 @@
 import type { DeployRun, MigrationClient } from "../../client/types.js";
-import { ignore, sleep } from "../../src/support/async.js";
+import { ignore } from "../../src/support/async.js";
 import type { DeployProgress, DeployResult } from "../../workflows/deploy-types.js";
 import { type CommandResult, EXIT } from "../command.js";
 import { listNames } from "../files/run.js";
+import { pollUntil } from "../following.js";
 import { note } from "../output.js";
 import { printable } from "../text.js";
 import { backfillScopeOf, deployStepOf } from "../views/deploy-step.js";
@@ -21,10 +22,8 @@ export async function showDeploy<T>(
   client: MigrationClient,
   intervalMs: number,
 ): Promise<T> {
-  const ended = new AbortController();
-  const hasEnded = (): boolean => ended.signal.aborted;
   let shown: { heading?: string; view?: ProgressView } = {};
-  const poll = async (): Promise<void> => {
+  const look = async (hasEnded: () => boolean): Promise<void> => {
     const progress = await run.progress();
     const [heading, model] = [headingOf(progress), progress.model ?? undefined];
     if (hasEnded() || heading === undefined) return;
@@ -39,17 +38,10 @@ export async function showDeploy<T>(
     if (hasEnded() || ["completed", "cancelled", "superseded", "failed"].includes(backfill.state)) return;
     (shown.view ??= new ProgressView(model)).show(backfill);
   };
-  void (async () => {
-    // If Temporal stays away, `outcome` says so.
-    while (!hasEnded()) {
-      await poll().catch(ignore);
-      await sleep(intervalMs, ended.signal);
-    }
-  })();
   try {
-    return await outcome;
+    // If Temporal stays away, `outcome` says so.
+    return await pollUntil(outcome, intervalMs, (hasEnded) => look(hasEnded).catch(ignore));
   } finally {
-    ended.abort();
     shown.view?.close();
   }
 }

@@ -10,11 +10,10 @@ import type { MigrationSettings } from "../../workflows/types.js";
 import type { CommandResult } from "../command.js";
 import { openMigrator } from "../files/run.js";
 import { filesStatus } from "../files/status.js";
-import { watchForInterruption } from "../interruption.js";
+import { NO_WORKER_YET, whileFollowing } from "../following.js";
 import type { LoadedConfig } from "../load-config.js";
 import { note } from "../output.js";
 import { openProjectIfAny, type Project, promptly, reachDatabase } from "../project.js";
-import { serve } from "../serve.js";
 import { hasAddress, serverForDetaching, withClient, withServer } from "../temporal.js";
 import { plain } from "../text.js";
 import { reportDeploy, reportInterruption, showDeploy } from "./report.js";
@@ -54,8 +53,7 @@ export async function detachDeploy(deploy: Deploy): Promise<CommandResult> {
   const settings = await serverForDetaching(deploy.loaded);
   return withClient(deploy.loaded, settings, async (client) => {
     const { workflowId } = await start(client, deploy);
-    if (!(await client.mayHaveWorkers()))
-      note("For now no worker is polling the task queue. Start one with `stopover worker`.");
+    if (!(await client.mayHaveWorkers())) note(NO_WORKER_YET);
     const text = `The deploy ${plain(workflowId)} is going. Follow it with \`stopover deploy\`.`;
     return { json: { status: "started", workflowId }, text };
   });
@@ -69,27 +67,20 @@ export async function followDeploy(
   const serves = flags.worker === true || !hasAddress(loaded);
   // Deploy tooling may have no route to the database, which is no obstacle while workers do.
   if (serves) await reachDatabases(deploy);
+  const options = { serves, verbose: flags.verbose ?? false, inHand: "file" } as const;
   return withServer(loaded, (server) =>
-    withClient(loaded, server.settings, async (client) => {
-      const interruption = watchForInterruption(serves ? note : ignore, "file");
-      const worker = serves ? await serve(loaded.config, server, flags.verbose ?? false) : undefined;
-      try {
-        if (interruption.signal.aborted) return reportInterruption(null);
-        const run = await start(client, deploy);
-        const outcome = Promise.race([
-          run.result(),
-          interruption.happened,
-          ...(worker ? [worker.stopped] : []),
-        ]);
-        // Temporal Cloud bills each query.
-        const result = await showDeploy(outcome, run, client, server.isEmbedded ? 300 : 1000);
-        return result ? reportDeploy(result, run.workflowId) : reportInterruption(run.workflowId);
-      } catch (error) {
-        throw await withCause(error, loaded);
-      } finally {
-        await worker?.stop();
-      }
-    }),
+    withClient(loaded, server.settings, (client) =>
+      whileFollowing(loaded.config, server, options, async ({ isInterrupted, stopped, intervalMs }) => {
+        if (isInterrupted) return reportInterruption(null);
+        try {
+          const run = await start(client, deploy);
+          const result = await showDeploy(Promise.race([run.result(), stopped]), run, client, intervalMs);
+          return result ? reportDeploy(result, run.workflowId) : reportInterruption(run.workflowId);
+        } catch (error) {
+          throw await withCause(error, loaded);
+        }
+      }),
+    ),
   );
 }
 

@@ -10,7 +10,7 @@ function wholeNumber(min: number, max?: number): z.ZodInt {
 const RATE_RULE = "must be a number from 0.01 to 1,000,000,000";
 
 /**
- * The numeric settings of a backfill, shared by the config, the client and the CLI's flags.
+ * The numeric settings of a backfill, as the config takes them. The workflow's input has the same bounds.
  * An issue's message completes a sentence that starts with the setting's name.
  */
 export const backfillSettingsSchema = z.strictObject({
@@ -24,5 +24,3 @@ export const backfillSettingsSchema = z.strictObject({
   maxSkipped: wholeNumber(0).optional(),
   lockTtlMs: wholeNumber(0, 86_400_000).optional(),
 });
-
-export type BackfillSettings = z.infer<typeof backfillSettingsSchema>;

@@ -1,8 +1,8 @@
 import { dirname, extname, resolve } from "node:path";
-import leven from "leven";
 import { z } from "zod";
 import { ConfigError } from "../errors.js";
 import { isStore } from "../store/internals.js";
+import { rankByLikeness } from "../support/options.js";
 import { backfillSettingsSchema } from "./backfill-settings.js";
 import { type Config, CONFIG_FILE, type ResolvedConfig, type Throttle } from "./config.js";
 import { SCRIPT_EXTENSIONS } from "./files/extensions.js";
@@ -141,20 +141,12 @@ function describeUnknownKeys(issue: z.core.$ZodIssue): string[] {
   });
 }
 
-function simplify(key: string): string {
-  return key.toLowerCase().replaceAll(/[-_]/g, "");
-}
-
 function suggestKey(section: string, key: string): string {
-  const simplified = simplify(key);
-  const ranked = KNOWN_KEYS.map((known) => ({
-    ...known,
-    distance: leven(simplified, simplify(known.key)),
-  })).sort(
-    (a, b) => a.distance - b.distance || Number(b.section === section) - Number(a.section === section),
+  const ownFirst = KNOWN_KEYS.toSorted(
+    (a, b) => Number(b.section === section) - Number(a.section === section),
   );
-  const close = ranked.find((known) => known.distance <= Math.max(2, known.key.length / 3));
-  if (close) return `Did you mean ${quoteKey(close.section, close.key)}?`;
+  const { ranked, nearest } = rankByLikeness(key, ownFirst, (known) => known.key);
+  if (nearest) return `Did you mean ${quoteKey(nearest.section, nearest.key)}?`;
   const siblings = ranked.filter((known) => known.section === section).map((known) => known.key);
   return `The keys here, nearest first, are ${siblings.join(", ")}.`;
 }

@@ -1,14 +1,27 @@
 import leven from "leven";
 import { describeValue, quote, quoteAll } from "./text.js";
 
+/** `candidates` by how like `typed` their names are, whatever the case, `-` and `_`. Ties keep their order. */
+export function rankByLikeness<T>(
+  typed: string,
+  candidates: readonly T[],
+  nameOf: (candidate: T) => string,
+): { ranked: T[]; nearest: T | undefined } {
+  const simplify = (name: string): string => name.slice(0, 100).toLowerCase().replaceAll(/[-_]/g, "");
+  const wanted = simplify(typed);
+  const scored = candidates
+    .map((candidate) => ({ candidate, distance: leven(wanted, simplify(nameOf(candidate))) }))
+    .sort((a, b) => a.distance - b.distance);
+  return {
+    ranked: scored.map(({ candidate }) => candidate),
+    nearest: scored.find(({ distance }) => distance <= Math.max(2, wanted.length / 3))?.candidate,
+  };
+}
+
 /** The end of a message about an unknown name: the nearest known one if any is near, and all of them. */
 export function suggest(name: string, known: readonly string[]): string {
-  const typed = name.slice(0, 100).toLowerCase();
-  const [nearest] = known
-    .map((candidate) => ({ candidate, distance: leven(typed, candidate.toLowerCase()) }))
-    .sort((a, b) => a.distance - b.distance);
-  const isNear = nearest && nearest.distance <= Math.max(2, typed.length / 3);
-  return `${isNear ? `Did you mean ${quote(nearest.candidate)}? ` : ""}Known: ${quoteAll(known)}.`;
+  const { nearest } = rankByLikeness(name, known, (each) => each);
+  return `${nearest === undefined ? "" : `Did you mean ${quote(nearest)}? `}Known: ${quoteAll(known)}.`;
 }
 
 /** A mistyped option would otherwise be ignored without a word. */
