@@ -1,5 +1,6 @@
 import { InvalidArgumentError } from "../errors.js";
 import { assertKnownKeys } from "../support/options.js";
+import { describeValue } from "../support/text.js";
 import type { Config, ResolvedConfig } from "./config.js";
 import { FileRunner, type RunOptions } from "./file-runner.js";
 import { createFile } from "./files/create.js";
@@ -26,7 +27,16 @@ export interface MigrationFileStatus {
   error: string | null;
 }
 
-const RUN_OPTIONS = ["dryRun", "signal", "log"];
+type Rule = [expected: string, accepts: (value: unknown) => boolean];
+
+const FLAG: Rule = ["true or false", (value) => typeof value === "boolean"];
+const OPTION_RULES: Record<keyof UpOptions, Rule> = {
+  dryRun: FLAG,
+  allowOutOfOrder: FLAG,
+  signal: ["an AbortSignal", (value) => value instanceof AbortSignal],
+  log: ["a function", (value) => typeof value === "function"],
+};
+const RUN_OPTIONS = ["dryRun", "signal", "log"] as const;
 
 /**
  * Applies and reverts migration files. A `name` may leave out the timestamp if the rest is unique. The methods
@@ -148,9 +158,14 @@ export class Migrator {
     return (await runner.down(selection)).map(({ name }) => name);
   }
 
-  async #runner(options: RunOptions, known: string[]): Promise<FileRunner> {
+  async #runner(options: UpOptions, known: readonly (keyof UpOptions)[]): Promise<FileRunner> {
     // A mistyped dryRun would run the files.
     assertKnownKeys(options, known, "option", InvalidArgumentError);
+    for (const name of known) {
+      const [expected, accepts] = OPTION_RULES[name];
+      if (options[name] === undefined || accepts(options[name])) continue;
+      throw new InvalidArgumentError(`${name} must be ${expected}, not ${describeValue(options[name])}.`);
+    }
     await this.init();
     return new FileRunner(this.config, options);
   }

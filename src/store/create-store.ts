@@ -107,13 +107,24 @@ function migratorOf(engine: QueryEngine, options: CreateStoreOptions): () => Mig
     throw new ConfigError("The option onUnreadableDocument of createStore must be a function.");
   }
   const { migrator, migrationHooks: hooks } = options;
+  if (migrator && typeof (migrator as Partial<Migrator>).migrateNextPage !== "function") {
+    throw new ConfigError(
+      `The option migrator of createStore must be a migrator, such as new DefaultMigrator(engine), not ${describeValue(migrator)}.`,
+    );
+  }
+  if (hooks && typeof hooks !== "object") {
+    throw new ConfigError(
+      `The option migrationHooks of createStore must be an object, as in { onDocumentSkipped }, not ${describeValue(hooks)}.`,
+    );
+  }
   if (migrator && hooks) {
     throw new ConfigError(
       "createStore cannot take both `migrator` and `migrationHooks`. Give the hooks to the migrator: new DefaultMigrator(engine, { hooks }).",
     );
   }
-  const own = migrator ?? (hooks && new DefaultMigrator(engine, { hooks }));
-  return () => own ?? engine.migrator;
+  // Either may be `false`, as in `migrationHooks: isVerbose && hooks`.
+  const own = hooks ? new DefaultMigrator(engine, { hooks }) : migrator;
+  return () => own || engine.migrator;
 }
 
 function bindModel(

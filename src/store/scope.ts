@@ -83,6 +83,8 @@ export function createScope(
         "option of previewMigration",
         InvalidArgumentError,
       );
+      if (!["undefined", "function"].includes(typeof options.onProgress))
+        throw new InvalidArgumentError("The option onProgress of previewMigration must be a function.");
       return preview(engine, contextsToRun(options).values(), options);
     },
     getMigrationFailures: async (options) =>

@@ -70,6 +70,7 @@ describe("nothing runs", () => {
     ["export const up = () => {}, down = 1;", /down must be a function/],
     ["export const up = () => {}, idempotent = 'yes';", /idempotent must be true or false/],
     ["export const up = () => {}, requires = { order: '2' };", /requires must give a version/],
+    ["export const up = () => {}, requires = new Map([['order', 2]]);", /requires must give a version/],
     ["export const up = () => {}, requires = { order: 2 };", /config has no "store"/],
     ["throw new Error('at load');", /at load/],
   ])("if a later file is %s, until that is repaired", async (source, message) => {

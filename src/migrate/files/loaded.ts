@@ -1,3 +1,4 @@
+import { isPlainObject } from "../../support/values.js";
 import { InvalidFileError } from "../file-errors.js";
 import type { MigrationFile } from "./folder.js";
 
@@ -26,12 +27,11 @@ export function checkedTraits(
   { requires = {}, idempotent = false }: { requires?: unknown; idempotent?: unknown },
 ): FileTraits {
   const isVersion = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) > 0;
-  const isRecord = typeof requires === "object" && requires !== null && !Array.isArray(requires);
-  if (!isRecord || !Object.values(requires).every(isVersion)) {
+  if (!isPlainObject(requires) || !Object.values(requires).every(isVersion)) {
     throw new InvalidFileError(path, "requires must give a version for each model, as in { order: 2 }.");
   }
   if (typeof idempotent !== "boolean") throw new InvalidFileError(path, "idempotent must be true or false.");
-  return { requires: { ...requires }, isIdempotent: idempotent };
+  return { requires: { ...requires } as FileTraits["requires"], isIdempotent: idempotent };
 }
 
 /** The traits of a `.sql` or `.sh` file, from its comment lines: `idempotent: true` and `requires: order=2, user=3`. */

@@ -26,10 +26,11 @@ export async function storeStorage(
 export class StoreStrategy extends LedgerStrategy {
   constructor(options: StoreStrategyOptions = {}) {
     checkOptions("StoreStrategy", options, ["engine", "ledger"]);
-    if (options.engine !== undefined && typeof options.engine.query !== "function") {
+    const { engine, ledger } = options as { engine?: Partial<QueryEngine> | null; ledger?: unknown };
+    if (engine !== undefined && typeof engine?.query !== "function") {
       throw new ConfigError("The option engine of StoreStrategy must be an engine, such as memoryEngine().");
     }
-    if (options.ledger !== undefined && !/^[\w-]{1,64}$/.test(options.ledger)) {
+    if (ledger !== undefined && (typeof ledger !== "string" || !/^[\w-]{1,64}$/.test(ledger))) {
       throw new ConfigError("The option ledger of StoreStrategy must be 1 to 64 letters, digits, _ or -.");
     }
     super({ storage: (config) => storeStorage(config, options) }, options);
