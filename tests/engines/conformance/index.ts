@@ -15,6 +15,7 @@ import { outdated } from "./outdated.js";
 import { queries } from "./queries.js";
 import { races } from "./races.js";
 import { reference } from "./reference.js";
+import { sequences } from "./sequences.js";
 import { tokens } from "./tokens.js";
 import { unique } from "./unique.js";
 import { values } from "./values.js";
@@ -38,6 +39,7 @@ const TOPICS = {
   faults,
   "first use": firstUse,
   reference,
+  sequences,
   backfill,
   "migration files": migrationFiles,
 };

@@ -1,6 +1,8 @@
+import fc from "fast-check";
 import { expect, it } from "vitest";
+import { storable } from "../../support/storable.js";
 import type { Context } from "./harness.js";
-import { item, own, refusal } from "./helpers.js";
+import { item, numbered, own, refusal } from "./helpers.js";
 
 const DOCUMENT = {
   numbers: [0, -1, 0.1, 1.23e40, 5e-324, Number.MAX_VALUE, 2 ** 53],
@@ -31,6 +33,16 @@ export function values(context: Context) {
     const [indexed] = (await db.query({ index: "i" })).documents;
     for (const doc of [await db.get("a"), batch?.doc, listed?.doc, indexed?.doc])
       expect(doc).toStrictEqual(DOCUMENT);
+  });
+
+  it("reads back random values", async () => {
+    const docs = fc
+      .sample(fc.array(storable, { minLength: 10 }), { seed: 3, numRuns: 20 })
+      .map((list) => ({ list }));
+    const keys = numbered(docs.length);
+    await own(context).setAll(keys.map((key, n) => item(key, {}, { doc: docs[n] })));
+    const { documents } = await context.other.query(context.collection, {});
+    expect(documents.map(({ doc }) => doc)).toEqual(docs);
   });
 
   it("keeps __proto__ as an ordinary field", async () => {

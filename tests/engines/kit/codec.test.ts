@@ -1,29 +1,12 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { decodeBody, encodeBody } from "../../../src/engines/kit/codec.js";
+import { storable } from "../../support/storable.js";
 
 const MAX = 1_000_000;
-const TAGS = ["$date", "$bigint", "$bytes", "$buffer", "$$date", "$", "__proto__", '"$'];
-
-const { value } = fc.letrec((tie) => ({
-  value: fc.oneof(
-    { maxDepth: 4 },
-    fc.constantFrom(null, true, "\0", "\ud800", ...TAGS),
-    fc.string({ unit: "binary" }),
-    fc.double({ noNaN: true, noDefaultInfinity: true }).map((number) => number + 0),
-    fc.bigInt(),
-    fc.date({ noInvalidDate: true }),
-    fc.uint8Array(),
-    fc.uint8Array().map((bytes) => Buffer.from(bytes)),
-    fc.array(tie("value"), { maxLength: 4 }),
-    fc
-      .array(fc.tuple(fc.oneof(fc.constantFrom(...TAGS), fc.string()), tie("value")), { maxLength: 4 })
-      .map((fields) => Object.fromEntries(fields)),
-  ),
-}));
 
 it("reads back any storable value, from text that any database can hold, at exactly its size", () => {
-  const property = fc.property(value, (doc) => {
+  const property = fc.property(storable, (doc) => {
     const body = encodeBody(doc, MAX);
     expect(body.isWellFormed() && !body.includes("\0")).toBe(true);
     expect(decodeBody(body)).toEqual(doc);
