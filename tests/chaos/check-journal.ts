@@ -11,6 +11,7 @@ export interface Problem {
     | "claim"
     | "lease"
     | "gate"
+    | "deploy"
     | "worker";
   detail: string;
 }

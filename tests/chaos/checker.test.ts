@@ -1,6 +1,7 @@
 import { expect, it } from "vitest";
 import { checkData } from "./check-data.js";
 import type { RawData } from "./databases/database.js";
+import { checkDeploy, FILES } from "./deploy.js";
 import { Journal, type Operation } from "./journal.js";
 import { entriesFor, type Order } from "./orders.js";
 
@@ -83,4 +84,13 @@ it("reports a create that was seen, deleted, and then written again by its own r
   journal.acknowledge(journal.begin("delete", "a"));
   journal.acknowledge(create);
   expect(kindsOf(sound, journal.operations)).toEqual(["deleted document is back"]);
+});
+
+it("accepts a deploy whose file ran again, and reports one that passed over a file or went back to one", () => {
+  const events = FILES.flatMap((name) => [`${name} started`, `${name} finished`]);
+  const problemsOf = (some: string[]) => checkDeploy({ status: "completed", applied: FILES }, some).length;
+  expect(problemsOf([events[0]!, ...events])).toBe(0);
+  expect(
+    [events.toSpliced(1, 1), events.slice(2), [...events, ...events.slice(0, 2)]].map(problemsOf),
+  ).toEqual([1, 1, 1]);
 });

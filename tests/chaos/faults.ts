@@ -79,6 +79,15 @@ export const FAULTS = {
     overlap(delay(3000).then(() => fleet.end(name, "SIGKILL")));
     return name;
   },
+  /** For a deploy with one worker, so that it strikes whichever step is in hand. */
+  async "kill-deploy"({ fleet, random, during, overlap }: Stage) {
+    const [name] = await during(Promise.race([once(fleet, "file"), once(fleet, "step")]));
+    const ms = random.below(1500);
+    await during(delay(ms));
+    await fleet.end(name, "SIGKILL");
+    overlap(fleet.start());
+    return `${name}, ${ms} ms after it took up work`;
+  },
   "cut-before": cut("before"),
   "cut-after": cut("after"),
   "cut-late": cut("late"),

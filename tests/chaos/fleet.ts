@@ -17,12 +17,13 @@ export interface WorkerSettings {
   place: string;
   temporalAddress: string;
   version: Version;
+  migrationsDir?: string;
   ignoreTokens?: boolean;
 }
 
 /** `asked`: it has been given its first activity. `step`: it has read this document, and not yet written it. */
 export interface WorkerMessage {
-  event: "ready" | "asked" | "step";
+  event: "ready" | "asked" | "step" | "file";
   key?: string;
 }
 
@@ -55,7 +56,7 @@ export class Fleet extends EventEmitter {
     this.#workers.set(name, worker);
     worker.child.on("message", (message: WorkerMessage) => {
       worker.child.emit(message.event);
-      if (this.#workers.has(name)) this.emit(message.event, name, message.key);
+      if (this.#workers.has(name) || message.event === "file") this.emit(message.event, name, message.key);
       if (message.event === "step" && version !== LATEST)
         this.problems.push({ kind: "worker", detail: `${name} migrated ${message.key} with old models` });
     });

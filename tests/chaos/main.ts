@@ -13,6 +13,7 @@ import { startOwnServer } from "./servers.js";
 
 const FAULTS_PER_ROUND = 18;
 const DOCUMENTS_PER_FAULT = 50;
+const DEPLOY_DOCUMENTS = 100;
 
 function count(text: string) {
   if (/^[1-9]\d{0,5}$/.test(text)) return Number(text);
@@ -24,7 +25,7 @@ const someOf = (flags: string, description: string, choices: object) =>
 
 const options = new Command("npm run test:chaos --")
   .option("--seed <text>", "repeats the choices of an earlier run", String(randomInt(2 ** 32)))
-  .option("--faults <count>", "faults for each engine", count, 36)
+  .option("--faults <count>", "faults for each engine", count, 40)
   .addOption(someOf("--engines <names...>", "the engines to test", DATABASES))
   .addOption(someOf("--kinds <names...>", "the faults to inject", FAULTS))
   .option("--ignore-tokens", "breaks the workers' engine, to show that the check fails")
@@ -53,17 +54,20 @@ async function testEngine(name: DatabaseName) {
   const waiting: FaultName[] = [];
   while (kinds.length > 0 && waiting.length < options.faults) waiting.push(...random.shuffle(kinds));
   waiting.splice(options.faults);
+  // Deploys have rounds of their own, which come last.
+  waiting.sort((a, b) => Number(a === "kill-deploy") - Number(b === "kill-deploy"));
 
   const [database, temporal] = [await start(name, logs, durability), await start("temporal", logs)];
   const totals = { faults: 0, rounds: 0, acknowledged: 0, inDoubt: 0, migrated: 0, problems: 0 };
   while (waiting.length > 0) {
-    const faults = waiting.slice(0, FAULTS_PER_ROUND);
+    const deploy = waiting[0] === "kill-deploy";
+    const faults = waiting.filter((kind) => (kind === "kill-deploy") === deploy).slice(0, FAULTS_PER_ROUND);
     const label = `${name}, round ${++totals.rounds}`;
-    const { injected, problems, operations, result } = await runRound({
-      ...{ name, database, temporal, faults, logs, ignoreTokens: options.ignoreTokens },
+    const { injected, problems, operations, migrated } = await runRound({
+      ...{ name, database, temporal, faults, deploy, logs, ignoreTokens: options.ignoreTokens },
       seed: `${options.seed} ${label}`,
-      documents: DOCUMENTS_PER_FAULT * (faults.length + 2),
-      workers: 3,
+      documents: deploy ? DEPLOY_DOCUMENTS : DOCUMENTS_PER_FAULT * (faults.length + 2),
+      workers: deploy ? 1 : 3,
       report: (line) => console.log(`${label}: ${line}`),
     });
     if (injected.length === 0) throw new Error("The backfill ended before any fault struck.");
@@ -73,8 +77,9 @@ async function testEngine(name: DatabaseName) {
     totals.faults += injected.length;
     totals.acknowledged += writes.filter(({ outcome }) => outcome === "acknowledged").length;
     totals.inDoubt += writes.filter(({ outcome }) => outcome === "unknown").length;
-    totals.migrated += result.migrated;
+    totals.migrated += migrated;
     totals.problems += problems.length;
+    console.log(`${label} is checked. So far: ${JSON.stringify(totals)}`);
   }
   return totals;
 }

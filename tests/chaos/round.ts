@@ -8,6 +8,7 @@ import { createStore } from "../../src/index.js";
 import { checkData } from "./check-data.js";
 import type { Problem } from "./check-journal.js";
 import { DATABASES, type DatabaseName } from "./databases/index.js";
+import { checkDeploy, FILES, writeMigrationFiles } from "./deploy.js";
 import { type FaultName, FAULTS, LOCK_TTL_MS, type Stage } from "./faults.js";
 import { Fleet } from "./fleet.js";
 import { Journal } from "./journal.js";
@@ -33,6 +34,8 @@ export interface RoundOptions {
   workers: number;
   /** A folder for the workers' output and the journal. */
   logs: string;
+  /** Runs the backfill as part of a deploy, with no old code left. */
+  deploy?: boolean;
   ignoreTokens?: boolean;
   report?: (line: string) => void;
 }
@@ -81,11 +84,19 @@ export async function runRound(options: RoundOptions) {
   const place = `chaos_${randomBytes(6).toString("hex")}`;
   const temporalAddress = `${HOST}:${options.temporal.port}`;
   const network = new Network(options.database.port, database.commit);
-  const fleet = new Fleet({ database: name, place, temporalAddress, ignoreTokens }, network, logs);
+  const migrationsDir = options.deploy ? writeMigrationFiles(join(logs, place)) : undefined;
+  const fleet = new Fleet(
+    { database: name, place, temporalAddress, migrationsDir, ignoreTokens },
+    network,
+    logs,
+  );
   const journal = new Journal();
   const writers = new Writers(journal, options.documents);
   const [oldCode, newCode] = [new AbortController(), new AbortController()];
   fleet.on("step", (_, key: string) => writers.noteInHand(key));
+  const fileEvents: string[] = [];
+  fleet.on("file", (_, event: string) => fileEvents.push(event));
+  if (options.deploy) oldCode.abort();
 
   const direct = await database.connect(options.database.port, place);
   const closers = [() => direct.destroy().finally(direct.close)];
@@ -107,9 +118,11 @@ export async function runRound(options: RoundOptions) {
     const newWriters = Promise.all([1, 2].map((number) => startWriter(number, LATEST, newCode.signal)));
     closers.push(() => unlessStuck("the writers", Promise.allSettled([oldWriter, newWriters])).then());
 
-    const start = () => client.start({ target: { order: LATEST }, ...PACE });
-    const run = await start();
-    const end = run.result();
+    const input = { target: { order: LATEST }, ...PACE };
+    const deploy = options.deploy ? await client.deploy({ ...input, files: FILES }) : undefined;
+    const end = deploy
+      ? deploy.result().then(({ backfills }) => backfills[0])
+      : (await client.start(input)).result();
     let hasEnded = false;
     end.finally(() => (hasEnded = true)).catch(() => undefined);
     const injected = await inject(
@@ -120,11 +133,15 @@ export async function runRound(options: RoundOptions) {
 
     oldCode.abort();
     await unlessStuck("the old writer", oldWriter);
-    const wasOutlived = hasEnded;
-    await run.tune({ maxDocsPerSecond: null }).catch(() => end);
+    const wasOutlived = hasEnded && !deploy;
+    if (!deploy && !hasEnded)
+      await client
+        .attach()
+        .tune({ maxDocsPerSecond: null })
+        .catch(() => end);
     let result = await unlessStuck("the end of the backfill", end);
     // Old code that outlives a backfill calls for another.
-    if (wasOutlived) result = await unlessStuck("the second backfill", (await start()).result());
+    if (wasOutlived) result = await unlessStuck("the second backfill", (await client.start(input)).result());
     newCode.abort();
     await unlessStuck("the writers", newWriters);
     await unlessStuck("the workers to shut down", fleet.endAll("SIGTERM"));
@@ -133,12 +150,13 @@ export async function runRound(options: RoundOptions) {
     const problems: Problem[] = [...fleet.problems, ...checkData(raw, journal.operations)];
     const gate = await createStore(direct.engine, [orderModel(LATEST)]).verifyMigration({ deep: true });
     const isOpen = gate.ok && gate.models.order?.total === raw.documents.length;
-    if (!isOpen || result.status !== "completed" || result.remaining !== 0)
+    if (!isOpen || result?.status !== "completed" || result.remaining !== 0)
       problems.push({ kind: "gate", detail: JSON.stringify({ result, gate, stored: raw.documents.length }) });
+    if (deploy) problems.push(...checkDeploy(await deploy.result(), fileEvents));
     const { operations } = journal;
     if (problems.length > 0)
       writeFileSync(join(logs, `${place}.json`), JSON.stringify({ problems, operations, raw }));
-    return { injected, problems, operations, result };
+    return { injected, problems, operations, migrated: result?.migrated ?? 0 };
   } finally {
     oldCode.abort();
     newCode.abort();

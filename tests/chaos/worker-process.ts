@@ -1,8 +1,10 @@
 // One worker, as a process that the fleet starts, signals and sends clock offsets to.
 import { setTimeout as delay } from "node:timers/promises";
 import { createStore } from "../../src/index.js";
+import { StoreStrategy } from "../../src/migrate/index.js";
 import { createMigrationWorker } from "../../worker/index.js";
 import { DATABASES } from "./databases/index.js";
+import { LOCK_TTL_MS } from "./faults.js";
 import type { WorkerMessage, WorkerSettings } from "./fleet.js";
 import { ignoringTokens } from "./ignoring-tokens.js";
 import { orderModel } from "./orders.js";
@@ -24,6 +26,8 @@ process.on("message", (offset: number) => (offsetMs = offset));
 const worker = await createMigrationWorker({
   name: settings.place,
   temporal: { address: settings.temporalAddress, namespace: "default" },
+  migrations_dir: settings.migrationsDir,
+  strategy: new StoreStrategy({ lockTtlMs: LOCK_TTL_MS }),
   async store() {
     const { engine } = await (await DATABASES[settings.database]()).connect(settings.port, settings.place);
     const Order = orderModel(settings.version, (key) => {
