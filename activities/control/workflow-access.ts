@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import {
   type Client,
   isGrpcServiceError,
@@ -125,7 +126,10 @@ export class WorkflowAccess {
     for (let outageSince: number | undefined; ;) {
       try {
         const handle = this.client.workflow.getHandle(this.workflowId, runId);
-        return (await this.client.withAbortSignal(closed, () => handle.result())) as T;
+        // The SDK adds a listener for each long poll and removes none, so they go on a signal that ends with the wait.
+        const waiting = AbortSignal.any([closed]);
+        setMaxListeners(0, waiting);
+        return (await this.client.withAbortSignal(waiting, () => handle.result())) as T;
       } catch (error) {
         if (error instanceof WorkflowFailedError) throw error;
         if (closed.aborted)

@@ -59,6 +59,15 @@ describeWithService("temporal", "the client and the worker", () => {
     expect((await app.client.workflow.getHandle(run.workflowId).describe()).status.name).toBe("RUNNING");
   });
 
+  it("a client polls for results any number of times with no warning of a leak", async () => {
+    const app = await useApplication();
+    await app.startWorker({ store: (await createShop(1)).storeOf() });
+    const run = await app.start();
+    const warn = vi.spyOn(process, "emitWarning");
+    for (let poll = 0; poll < 12; poll++) expect(await run.result()).toMatchObject({ migrated: 1 });
+    expect(warn.mock.calls).toEqual([]);
+  });
+
   it("a worker that is shut down before it runs resolves its run()", async () => {
     const { name, address } = await useApplication();
     const shop = await createShop(5);
