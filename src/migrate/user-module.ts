@@ -1,13 +1,11 @@
-import { isUtf8 } from "node:buffer";
 import { spawnSync } from "node:child_process";
-import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
 import { register as registerCommonJs } from "tsx/cjs/api";
 import { register as registerEsm } from "tsx/esm/api";
 import { codeOf } from "../errors.js";
-import { detectEncoding } from "./encoding.js";
 import { findUp } from "./find-up.js";
+import { encodingProblem, importAsUtf8 } from "./import-encodings.js";
 import { reasonOf } from "./setup-error.js";
 
 const ESBUILD_ERROR = /^(.+):(\d+):(\d+): ERROR: (.*)$/m;
@@ -23,7 +21,7 @@ export async function importUserModule(file: string, query = ""): Promise<unknow
   const problem = encodingProblem(file);
   if (problem) throw new Error(problem);
   registerTsx(dirname(file));
-  return import(pathToFileURL(file).href + query);
+  return importAsUtf8(pathToFileURL(file).href + query);
 }
 
 // For the whole process and for good, since the user's code may import more at any time.
@@ -43,15 +41,6 @@ export function registerTsx(folder: string): void {
   } finally {
     if (chosen === undefined) delete process.env.TSX_TSCONFIG_PATH;
   }
-}
-
-function encodingProblem(file: string): string | undefined {
-  const bytes = readFileSync(file);
-  const encoding = detectEncoding(bytes);
-  if (encoding !== "UTF-8") return `the file is saved as ${encoding}. Save it as UTF-8.`;
-  if (isUtf8(bytes)) return undefined;
-  const [before = ""] = bytes.toString().split("\uFFFD");
-  return `line ${before.split("\n").length} is not valid UTF-8. Save the file as UTF-8.`;
 }
 
 /** The cause and the place, unless it was the code itself that threw. */

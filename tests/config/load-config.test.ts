@@ -71,6 +71,11 @@ describe("a short error and exit 2", () => {
       ["a missing export", { [CONFIG]: "export const config = {};" }, /config\.ts exports no config/],
       ["an empty file", { [CONFIG]: "" }, /config\.ts exports no config/],
       ["a UTF-16 import", { [CONFIG]: 'import "./a";', "a.ts": utf16 }, /a\.ts: the file is saved as UTF-16/],
+      [
+        "an import in a code page",
+        { [CONFIG]: 'import "./a";', "a.ts": Buffer.from('\nexport const shop = "Café";', "latin1") },
+        /a\.ts: line 2 is not valid UTF-8/,
+      ],
     ])("for %s", (_name, files, message) => expectRefusal({ type, files }, message));
   });
 
