@@ -16,6 +16,8 @@ export interface TemporalSettings {
   address: string | undefined;
   namespace: string;
   connectionOptions: TemporalConnectionOptions;
+  /** How long the first answer may take. */
+  connectTimeoutMs?: number;
 }
 
 export interface ConnectedClient {
@@ -25,6 +27,8 @@ export interface ConnectedClient {
 
 const DEFAULT_NAMESPACE = "default";
 const CONNECT_TIMEOUT_MS = 5000;
+/** An embedded server is known to be there, so its silence means only that the machine is busy. */
+const EMBEDDED_CONNECT_TIMEOUT_MS = 60_000;
 const HOST_AND_PORT = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::(\d{1,5}))?$/i;
 const LOOPBACK = /^(?:localhost|127\.[\d.]+|\[::1\])(?::|$)/;
 const GRPC_STATUS = { deadlineExceeded: 4, notFound: 5, permissionDenied: 7, unauthenticated: 16 };
@@ -49,12 +53,17 @@ export function resolveTemporalSettings(
 
 /** Settings for the embedded server, which take nothing from the environment. */
 export function embeddedTemporalSettings(address: string): TemporalSettings & { address: string } {
-  return { address, namespace: DEFAULT_NAMESPACE, connectionOptions: { address } };
+  return {
+    address,
+    namespace: DEFAULT_NAMESPACE,
+    connectionOptions: { address },
+    connectTimeoutMs: EMBEDDED_CONNECT_TIMEOUT_MS,
+  };
 }
 
 /** Connects, having checked that the server answers, accepts the credentials and has the namespace. */
 export async function connectClient(settings: TemporalSettings): Promise<ConnectedClient> {
-  const { address, namespace } = settings;
+  const { address, namespace, connectTimeoutMs = CONNECT_TIMEOUT_MS } = settings;
   if (address === undefined) {
     throw new ConfigError("No Temporal address is set. Give one as `address`, or set TEMPORAL_ADDRESS.");
   }
@@ -69,7 +78,7 @@ export async function connectClient(settings: TemporalSettings): Promise<Connect
     // Without the retrying interceptor, which would turn every cause into a timeout.
     probe = Connection.lazy({ ...options, interceptors: [] });
     const { workflowService } = probe;
-    await probe.withDeadline(Date.now() + CONNECT_TIMEOUT_MS, () =>
+    await probe.withDeadline(Date.now() + connectTimeoutMs, () =>
       workflowService.describeNamespace({ namespace }),
     );
   } catch (error) {
@@ -127,7 +136,10 @@ function readCredentials(profile: ClientConfigProfile, address: string): Tempora
   }
 }
 
-function explainFailure(error: unknown, { namespace, connectionOptions }: TemporalSettings): string {
+function explainFailure(
+  error: unknown,
+  { namespace, connectionOptions, connectTimeoutMs = CONNECT_TIMEOUT_MS }: TemporalSettings,
+): string {
   const status: number | undefined = isGrpcServiceError(error) ? error.code : undefined;
   const credentials = "Check TEMPORAL_API_KEY or the TEMPORAL_TLS_* certificate, and the namespace.";
   const reachability =
@@ -143,7 +155,7 @@ function explainFailure(error: unknown, { namespace, connectionOptions }: Tempor
     case GRPC_STATUS.permissionDenied:
       return `it refused the credentials for namespace ${JSON.stringify(namespace)}. ${credentials}`;
     case GRPC_STATUS.deadlineExceeded:
-      return `no answer within ${CONNECT_TIMEOUT_MS / 1000} s. ${reachability}`;
+      return `no answer within ${connectTimeoutMs / 1000} s. ${reachability}`;
   }
   let detail = isGrpcServiceError(error) ? error.details : reasonOf(error);
   for (const secret of [connectionOptions.apiKey, ...Object.values(connectionOptions.metadata ?? {})]) {

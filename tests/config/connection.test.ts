@@ -92,6 +92,12 @@ describe("a failed connection names its cause", () => {
     expect(await failure({ address: await listen(createServer()) })).toContain("no answer within 5 s");
   });
 
+  it("an embedded server is given longer to answer", async () => {
+    const settings = embeddedTemporalSettings(await listen(createServer()));
+    expect(settings.connectTimeoutMs).toBe(60_000);
+    await expect(connectClient({ ...settings, connectTimeoutMs: 200 })).rejects.toThrow("within 0.2 s");
+  });
+
   it.each([
     [16, "refused the credentials"],
     [2, "bad Bearer ***"],
