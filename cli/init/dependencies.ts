@@ -41,7 +41,7 @@ export async function provideDependencies(
   const manager = packageManager(directory);
   const add = `${manager} ${manager === "npm" ? "install" : "add"}`;
   // Only the user knows where their copy of Stopover comes from, so it is never installed for them.
-  const pending = resolves("stopover", directory) ? [] : [`${add} stopover`];
+  const pending = resolves("stopover", directory) ? [] : [`${add} <path or git URL of Stopover>`];
   if (missing.length === 0) return { installed: [], pending };
 
   const command = `${add} ${missing.join(" ")}`;
