@@ -96,7 +96,7 @@ export function defineAdoptingEngine(driver: Driver, adapters: ReadonlyMap<strin
       assertKeys(keys);
       await open(collection);
       const rows = await connection.read(collection, keys);
-      return keys.flatMap((key) => rows.get(key) ?? []).map(toDocument);
+      return keys.flatMap((key) => rows.get(key) ?? []).map((row) => toDocument(row));
     },
     batchSet: (collection, items) => onceOpen(collection, () => writer.setAll(collection, items)),
     batchSetWithResult: (collection, items) => onceOpen(collection, () => writer.setEach(collection, items)),

@@ -65,7 +65,10 @@ export async function mapConcurrently<T, R>(
       }
     }
   };
-  await Promise.all(Array.from({ length: Math.min(concurrency, items.length) }, work));
+  // If `map` is synchronous, the first does it all.
+  const workers: Promise<void>[] = [];
+  while (workers.length < concurrency && next < items.length) workers.push(work());
+  await Promise.all(workers);
   if (errors.length > 0) throw errors[0];
   return results;
 }

@@ -151,7 +151,12 @@ export function checkSize(body: string, maxBytes: number): string {
 
 export function decodeBody(body: string): unknown {
   const parsed: unknown = JSON.parse(body);
-  return body.includes('"$') ? revive(parsed) : parsed;
+  return mayHaveTags(body) ? revive(parsed) : parsed;
+}
+
+export function mayHaveTags(body: string): boolean {
+  // JSON is full of quotes, so the search for the pair is much slower.
+  return body.includes("$") && body.includes('"$');
 }
 
 function revive(value: unknown): unknown {

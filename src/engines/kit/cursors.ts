@@ -1,14 +1,16 @@
 import { decode, encodeURL } from "js-base64";
 import { InvalidArgumentError } from "../../errors.js";
-import { shortHash } from "../../support/hash.js";
 import type { Position } from "./driver.js";
+import { shardOf } from "./shards.js";
 
 /** Far above the longest cursor: a key and a value of 500 bytes each, with every byte escaped. */
 const MAX_CURSOR_LENGTH = 10_000;
 
 /** `query` is all that the cursor is bound to. */
 export function encodeCursor(query: unknown[], { value, key }: Position): string {
-  return encodeURL(JSON.stringify([shortHash(JSON.stringify([query, value, key])), value, key]));
+  // It guards against mistakes, not forgery, so a quick hash will do.
+  const checksum = shardOf(JSON.stringify([query, value, key]), 2 ** 32);
+  return encodeURL(JSON.stringify([checksum, value, key]));
 }
 
 export function decodeCursor(query: unknown[], cursor: unknown, maxLength = MAX_CURSOR_LENGTH): Position {

@@ -84,11 +84,15 @@ export interface Scan extends RowRange {
   withRows: boolean;
   /** Stop once the bodies add up to about this much. */
   maxBytes: number;
+  /** A query keeps all its documents, so a driver may ignore `maxBytes`, and may give each item's `doc`. */
+  isQuery?: boolean;
 }
 
 /** A position, with its row if the scan asked for rows. */
 export interface ScanItem extends Position {
   row?: Row;
+  /** For a query: the body as `decodeBody` would give it. The row's own body is then not read. */
+  doc?: unknown;
 }
 
 /** The first items of a scan: as few as the driver likes, but at least one unless it is `done`. */

@@ -8,7 +8,7 @@ export { messageOf, quote } from "../../support/text.js";
 export { compareUtf8, successor, utf8Length } from "../../support/utf8.js";
 export type { KeySample } from "../contract.js";
 export { FORMAT_COLLECTION, type StorageArea, storageAreaOf } from "./areas.js";
-export { decodeBody } from "./codec.js";
+export { decodeBody, mayHaveTags } from "./codec.js";
 export type * from "./driver.js";
 export { foreignDataError } from "./format.js";
 export { assertEngineOptions } from "./options.js";

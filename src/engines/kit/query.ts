@@ -29,14 +29,20 @@ export async function runQuery(
 
   // One row more than asked tells whether this is the last page.
   const found: ScanItem[] = [];
-  for await (const items of connection.scanAll({ ...range, descending, limit: limit + 1, withRows: true })) {
+  for await (const items of connection.scanAll({
+    ...range,
+    descending,
+    limit: limit + 1,
+    withRows: true,
+    isQuery: true,
+  })) {
     found.push(...items);
   }
   const last = found.length > limit ? found[limit - 1] : undefined;
   // Between two requests a document can move along the index and be met again.
-  const rows = new Map(found.slice(0, limit).map(({ key, row }) => [key, row as Row]));
+  const items = new Map(found.slice(0, limit).map((item) => [item.key, item]));
   return {
-    documents: Array.from(rows.values(), toDocument),
+    documents: Array.from(items.values(), ({ row, doc }) => toDocument(row as Row, doc)),
     cursor: last ? encodeCursor(identity, last) : null,
   };
 }

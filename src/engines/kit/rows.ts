@@ -55,6 +55,6 @@ export function planWriteOver(
   }
 }
 
-export function toDocument(row: Row): KeyedDocument {
-  return { key: row.key, doc: decodeBody(row.body), writeToken: toWriteToken(row) };
+export function toDocument(row: Row, doc = decodeBody(row.body)): KeyedDocument {
+  return { key: row.key, doc, writeToken: toWriteToken(row) };
 }

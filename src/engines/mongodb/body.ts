@@ -1,4 +1,4 @@
-import { decodeBody } from "../kit/index.js";
+import { decodeBody, mayHaveTags } from "../kit/index.js";
 
 /** A body is a sub-document where that gives the same text back, and otherwise the text itself. */
 export type StoredBody = { doc: unknown } | { json: string };
@@ -44,7 +44,7 @@ export function storeBody(body: string): StoredBody {
   if (body.length > MAX_NATIVE_LENGTH) return { json: body };
   const doc = decodeBody(body);
   // Text with other spacing or digits than JSON.stringify writes would come back changed.
-  const isExact = JSON.stringify(body.includes('"$') ? tag(decodeBody(body)) : doc) === body;
+  const isExact = JSON.stringify(mayHaveTags(body) ? tag(decodeBody(body)) : doc) === body;
   return isExact && fitsBson(doc, 0) ? { doc } : { json: body };
 }
 

@@ -18,7 +18,7 @@ import {
   ID_INDEX,
   idOf,
   planRange,
-  ROW_FIELDS,
+  type RangePlan,
   type StoredRow,
   toHead,
   toRow,
@@ -52,20 +52,36 @@ export function mongoDbDriver(database: MongoDatabase, options: MongoDbCollectio
   const readHeads = async (collection: string, keys: readonly string[]): Promise<RowHead[]> =>
     (await find(collection, keys, HEAD_FIELDS)).map(toHead);
 
+  function openCursor(scan: Scan, plan: RangePlan, limit: number): ReturnType<MongoCollection["find"]> {
+    return placeOf(scan.collection).rows.find(plan.filter, {
+      hint: plan.hint,
+      sort: { [plan.field]: scan.descending ? -1 : 1 },
+      projection: scan.withRows ? plan.rowFields : { _id: 0, [plan.field]: 1 },
+      limit,
+      // With room to spare, the server closes the cursor in its first reply.
+      batchSize: limit + 1,
+    });
+  }
+
+  /** The client has decoded the documents, so they need not pass through JSON. */
+  async function scanDocuments(scan: Scan): Promise<ScanResult> {
+    const plan = planRange(scan);
+    const found = (await openCursor(scan, plan, scan.limit).toArray()) as StoredRow[];
+    const items = found.map((stored): ScanItem => {
+      const { value, key } = plan.positionOf(stored);
+      return "doc" in stored
+        ? { value, key, row: toRow(stored, ""), doc: stored.doc }
+        : { value, key, row: toRow(stored) };
+    });
+    return { items, done: items.length < scan.limit };
+  }
+
   async function scanRows(scan: Scan): Promise<ScanResult> {
     const { collection, withRows, maxBytes } = scan;
     const plan = planRange(scan);
     const fitting = withRows ? Math.ceil(maxBytes / (bodyLengths.get(collection) ?? 1)) : Infinity;
     const limit = Math.max(1, Math.min(scan.limit, fitting));
-    const rowFields = scan.order.by === "index" ? { ...ROW_FIELDS, indexes: 1 } : ROW_FIELDS;
-    const cursor = placeOf(collection).rows.find(plan.filter, {
-      hint: plan.hint,
-      sort: { [plan.field]: scan.descending ? -1 : 1 },
-      projection: withRows ? rowFields : { _id: 0, [plan.field]: 1 },
-      limit,
-      // With room to spare, the server closes the cursor in its first reply.
-      batchSize: limit + 1,
-    });
+    const cursor = openCursor(scan, plan, limit);
     const items: ScanItem[] = [];
     let bytes = 0;
     for await (const stored of cursor as AsyncIterable<StoredRow>) {
@@ -84,9 +100,9 @@ export function mongoDbDriver(database: MongoDatabase, options: MongoDbCollectio
     diagnose,
     setUp: () => setUp(database, [documentsCollection, metadataCollection]),
     now: async () => ((await database.command({ hello: 1 })) as { localTime: Date }).localTime.getTime(),
-    read: async (collection, keys) => (await find(collection, keys)).map(toRow),
+    read: async (collection, keys) => (await find(collection, keys)).map((stored) => toRow(stored)),
     readHeads,
-    scan: scanRows,
+    scan: (scan) => (scan.isQuery ? scanDocuments(scan) : scanRows(scan)),
     sample: (range, size) => sampleKeys(placeOf(range.collection).rows, range, size),
 
     write(collection, writes) {

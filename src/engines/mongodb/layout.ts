@@ -8,6 +8,7 @@ import {
   type RowHead,
   type RowRange,
   type RowWrite,
+  singleValueOf,
 } from "../kit/index.js";
 import { bodyText, storeBody, type StoredBody } from "./body.js";
 
@@ -36,7 +37,7 @@ const CLAIM_INDEX = {
 export const INDEXES = [STAMP_INDEX, ENTRY_INDEX, CLAIM_INDEX];
 
 export const HEAD_FIELDS = { token: 1, stamp: 1, entries: 1 };
-export const ROW_FIELDS = { ...HEAD_FIELDS, doc: 1, json: 1 };
+const ROW_FIELDS = { ...HEAD_FIELDS, doc: 1, json: 1 };
 
 const escape = nameEscaper("/.$");
 
@@ -79,8 +80,9 @@ export function toHead({ _id, token, stamp, entries }: StoredHead): RowHead {
   return { key: keyOf(_id), token, stamp: parsePositionText(stamp).value, entries };
 }
 
-export function toRow(stored: StoredRow): Row {
-  return Object.assign(toHead(stored), { body: bodyText(stored) });
+export function toRow(stored: StoredRow, body = bodyText(stored)): Row {
+  const { key, token, stamp, entries } = toHead(stored);
+  return { key, token, stamp, entries, body };
 }
 
 /** How to read a range: every order is that of one string field, in one index. */
@@ -88,10 +90,13 @@ export interface RangePlan {
   field: string;
   filter: object;
   hint: string;
+  /** The projection for rows and their positions. */
+  rowFields: object;
   positionOf(stored: StoredRow): Position;
 }
 
-export function planRange({ collection, order, lower, upper }: RowRange): RangePlan {
+export function planRange(range: RowRange): RangePlan {
+  const { collection, order, lower, upper } = range;
   if (order.by === "key") {
     // "0" is the character after "/".
     const end = upper ? idOf(collection, upper.key) : `${escape(collection)}0`;
@@ -99,6 +104,7 @@ export function planRange({ collection, order, lower, upper }: RowRange): RangeP
       field: "_id",
       filter: { _id: { $gte: idOf(collection, lower?.key ?? ""), $lt: end } },
       hint: ID_INDEX,
+      rowFields: ROW_FIELDS,
       positionOf: ({ _id }) => ({ value: "", key: keyOf(_id) }),
     };
   }
@@ -108,14 +114,18 @@ export function planRange({ collection, order, lower, upper }: RowRange): RangeP
       field: "stamp",
       filter: { collection, stamp: bounds },
       hint: STAMP_INDEX.name,
+      rowFields: ROW_FIELDS,
       positionOf: ({ stamp }) => parsePositionText(stamp),
     };
   }
   const name = entryField(collection, order.name);
+  const value = singleValueOf(range)?.value;
   return {
     field: `indexes.${name}`,
     filter: { [`indexes.${name}`]: bounds },
     hint: ENTRY_INDEX.name,
-    positionOf: ({ indexes }) => parsePositionText(indexes?.[name] as string),
+    rowFields: value === undefined ? { ...ROW_FIELDS, indexes: 1 } : ROW_FIELDS,
+    positionOf: ({ _id, indexes }) =>
+      indexes ? parsePositionText(indexes[name] as string) : { value: value as string, key: keyOf(_id) },
   };
 }

@@ -88,7 +88,8 @@ function toItem(scanned: Scanned): ScanItem {
 /** One statement while each body is within its share of the byte budget; else a second, for as many as fit. */
 export async function scanRange(run: Run, tables: SqlTables, scan: Scan): Promise<ScanResult> {
   let { limit } = scan;
-  let found = await run<Scanned>(scanStatement(tables, scan, Math.floor(scan.maxBytes / limit)));
+  const share = scan.isQuery ? undefined : Math.floor(scan.maxBytes / limit);
+  let found = await run<Scanned>(scanStatement(tables, scan, share));
   if (found.some((row) => row[1] === null)) {
     let bytes = 0;
     limit = found.findIndex((row) => (bytes += Number(headOf(row)[5])) >= scan.maxBytes) + 1 || limit;

@@ -5,12 +5,19 @@ import {
   type Row,
   type RowRange,
   type RowWrite,
+  singleValueOf,
   storageAreaOf,
   sum,
   type WriteOutcome,
 } from "../kit/index.js";
 import { diagnose, type PostgresClient, runnerFor } from "./client.js";
-import { countStatement, readStatement, sampleStatement, scanStatement } from "./read-statements.js";
+import {
+  countStatement,
+  readStatement,
+  sampleStatement,
+  type Scanned,
+  scanStatement,
+} from "./read-statements.js";
 import { Layout, type PostgresTableOptions } from "./tables.js";
 import { type Refusal, writeStatement } from "./write-statement.js";
 
@@ -20,7 +27,18 @@ const SAMPLED_BYTES = 16 * 1024 * 1024;
 const BULK_ROWS = 100;
 const UNIQUE_VIOLATION = "23505";
 
-type ScannedRow = Omit<Row, "body"> & { value: string; body?: string | null };
+function toRow(key: string, lines: string): Row {
+  const stampAt = lines.indexOf("\n") + 1;
+  const entriesAt = lines.indexOf("\n", stampAt) + 1;
+  const bodyAt = lines.indexOf("\n", entriesAt) + 1;
+  return {
+    key,
+    token: lines.slice(0, stampAt - 1),
+    stamp: lines.slice(stampAt, entriesAt - 1),
+    entries: lines.slice(entriesAt, bodyAt - 1),
+    body: lines.slice(bodyAt),
+  };
+}
 
 export function postgresDriver(
   client: PostgresClient,
@@ -71,10 +89,11 @@ export function postgresDriver(
     },
 
     async scan(scan) {
-      const rows = await run<ScannedRow>(scanStatement(tables, scan));
+      const rows = await run<Scanned>(scanStatement(tables, scan));
+      const onlyValue = singleValueOf(scan)?.value ?? "";
       const items = rows
-        .filter((row) => row.body !== null)
-        .map((row) => ({ value: row.value, key: row.key, row: scan.withRows ? (row as Row) : undefined }));
+        .filter(({ row }) => row !== null)
+        .map(({ value = onlyValue, key, row }) => ({ value, key, row: row ? toRow(key, row) : undefined }));
       return { items, done: rows.length < scan.limit && items.length === rows.length };
     },
 

@@ -40,7 +40,9 @@ function select(
   const single = singleValueOf(range);
   if (single) {
     if (order.by !== "key") conditions.push(`${value} = ${hide(single.value)}`);
-    conditions.push(between(key, single.lower, single.upper));
+    // The entries of one value have no other index to be read from.
+    const isWhole = order.by === "index" && !single.lower && single.upper === undefined;
+    if (!isWhole) conditions.push(between(key, single.lower, single.upper));
   } else {
     // A row comparison finds a cursor's place, but a plain one ends the scan sooner.
     const bound = (operator: string, at: string, atKey?: string): string =>
@@ -59,34 +61,46 @@ function select(
   };
 }
 
-/** Rows past the scan's byte budget come back with a null body. */
+/** What `scanStatement` selects. A range of one value has no `value`. */
+export interface Scanned {
+  value?: string;
+  key: string;
+  /** The token, stamp, entries and body as lines, which pg reads faster than columns. Null past the byte budget. */
+  row?: string | null;
+}
+
+const ROW_LINES = "concat_ws(chr(10), token, stamp, entries, body)";
+
 export function scanStatement(tables: Tables, scan: Scan): Statement {
   const { order, withRows } = scan;
   const parameters = new Parameters();
   const { source, sortedBy } = select(tables, scan, parameters);
   const sort = (columns: string[]): string =>
     columns.map((name) => name + (scan.descending ? " DESC" : "")).join(", ");
-  const position = order.by === "key" ? "'' AS value, key" : `${sortedBy[0]} AS value, ${sortedBy[1]} AS key`;
-  const row = "token, stamp, entries, body";
-  const outerSort = sort(singleValueOf(scan) ? ["p.key"] : ["p.value", "p.key"]);
+  const [inner, outer] = singleValueOf(scan)
+    ? [`${sortedBy.at(-1)} AS key`, ["p.key"]]
+    : [`${sortedBy[0]} AS value, ${sortedBy[1]} AS key`, ["p.value", "p.key"]];
   const isIndex = order.by === "index";
+  const row = "token, stamp, entries, body";
 
   // An unseen limit makes the planner choose the plan that starts soonest; the outer one tells it the real cost.
-  const positions = `(SELECT ${position}${withRows ? `, ${isIndex ? "collection" : row}` : ""} FROM ${source}
+  const positions = `(SELECT ${inner}${withRows ? `, ${isIndex ? "collection" : row}` : ""} FROM ${source}
     ORDER BY ${sort(sortedBy)} LIMIT ${parameters.hide(scan.limit, "bigint")}) p`;
-  const tail = `ORDER BY ${outerSort} LIMIT ${parameters.bind(scan.limit, "bigint")}`;
-  if (!withRows)
-    return { text: `SELECT p.value, p.key FROM ${positions} ${tail}`, values: parameters.values };
-
-  const rows = `, LATERAL (SELECT ${row} FROM ${tables[storageAreaOf(scan.collection)]}
-    WHERE collection = p.collection AND key = p.key LIMIT 1) r`;
-  const bytesBefore = `sum(octet_length(body)) OVER (ORDER BY ${outerSort} ROWS UNBOUNDED PRECEDING) - octet_length(body)`;
-  return {
-    text: `SELECT p.value, p.key, token, stamp, entries,
-        CASE WHEN ${bytesBefore} < ${parameters.bind(scan.maxBytes, "bigint")} THEN body END AS body
-      FROM ${positions}${isIndex ? rows : ""} ${tail}`,
+  const tail = `ORDER BY ${sort(outer)} LIMIT ${parameters.bind(scan.limit, "bigint")}`;
+  const selecting = (columns: string[], join = ""): Statement => ({
+    text: `SELECT ${[...outer, ...columns].join(", ")} FROM ${positions}${join} ${tail}`,
     values: parameters.values,
-  };
+  });
+  if (!withRows) return selecting([]);
+
+  const lookUp = `FROM ${tables[storageAreaOf(scan.collection)]} WHERE collection = p.collection AND key = p.key`;
+  // A join and a window take longer to plan than a short query takes to run.
+  if (scan.isQuery) return selecting([`${isIndex ? `(SELECT ${ROW_LINES} ${lookUp})` : ROW_LINES} AS row`]);
+  const bytesBefore = `sum(octet_length(body)) OVER (ORDER BY ${sort(outer)} ROWS UNBOUNDED PRECEDING) - octet_length(body)`;
+  return selecting(
+    [`CASE WHEN ${bytesBefore} < ${parameters.bind(scan.maxBytes, "bigint")} THEN ${ROW_LINES} END AS row`],
+    isIndex ? `, LATERAL (SELECT ${row} ${lookUp} LIMIT 1) r` : "",
+  );
 }
 
 export function countStatement(tables: Tables, range: RowRange): Statement {

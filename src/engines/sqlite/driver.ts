@@ -15,7 +15,7 @@ import {
   type WriteOutcome,
 } from "../kit/index.js";
 import type { SqliteDatabase, SqliteStatement } from "./database.js";
-import { CLAIMS, createTables, ENTRIES, ROW_TABLES } from "./tables.js";
+import { CLAIMS, createTables, ENTRIES, LONG_BODIES, MAX_INLINE_LENGTH, ROW_TABLES } from "./tables.js";
 
 const REMEDIES = new Map([
   ["SQLITE_READONLY", "is read-only. Open it for writing, and check the permissions of its file and folder"],
@@ -40,6 +40,11 @@ function diagnose(error: unknown): Diagnosis | undefined {
 
 function tableOf(collection: string): string {
   return ROW_TABLES[storageAreaOf(collection)];
+}
+
+function bodyOf(row: string): string {
+  const long = `SELECT body FROM ${LONG_BODIES} l WHERE l.collection = ${row}.collection AND l.key = ${row}.key`;
+  return `iif(${row}.body = '', (${long}), ${row}.body) AS body`;
 }
 
 /** The clauses that select a range as `p`, and the column that holds its positions' value. */
@@ -81,7 +86,7 @@ export function sqliteDriver(database: SqliteDatabase): Driver {
 
   const read = (columns: string, collection: string, keys: readonly string[]): unknown[] => {
     const statement = prepare(
-      `SELECT ${columns} FROM ${tableOf(collection)} WHERE collection = ? AND key = ?`,
+      `SELECT ${columns} FROM ${tableOf(collection)} r WHERE collection = ? AND key = ?`,
     );
     return keys.flatMap((key) => statement.get(collection, key) ?? []);
   };
@@ -97,23 +102,28 @@ export function sqliteDriver(database: SqliteDatabase): Driver {
       `UPDATE ${table} SET token = ?, stamp = ?, entries = ?, body = ? WHERE ${asExpected}`,
     );
     const remove = prepare(`DELETE FROM ${table} WHERE ${asExpected}`);
+    const putLongBody = prepare(`REPLACE INTO ${LONG_BODIES} VALUES (?, ?, ?)`);
+    const removeLongBody = prepare(`DELETE FROM ${LONG_BODIES} WHERE collection = ? AND key = ?`);
     const addEntry = prepare(`INSERT OR IGNORE INTO ${ENTRIES} VALUES (?, ?, ?, ?)`);
     const removeEntry = prepare(`DELETE FROM ${ENTRIES} WHERE ${entry} AND key = ?`);
     const findRival = prepare(`SELECT 1 FROM ${CLAIMS} WHERE ${entry} AND key <> ?`);
     const addClaim = prepare(`INSERT OR IGNORE INTO ${CLAIMS} VALUES (?, ?, ?, ?)`);
     const removeClaim = prepare(`DELETE FROM ${CLAIMS} WHERE ${entry} AND key = ?`);
 
-    const changeRow = ({ key, expected, row }: RowWrite): { changes: number } => {
+    const changeRow = ({ key, expected, row }: RowWrite, body: string | undefined): { changes: number } => {
       if (!row) return remove.run(collection, key, expected?.token);
-      if (!expected) return insert.run(collection, key, row.token, row.stamp, row.entries, row.body);
-      return update.run(row.token, row.stamp, row.entries, row.body, collection, key, expected.token);
+      if (!expected) return insert.run(collection, key, row.token, row.stamp, row.entries, body);
+      return update.run(row.token, row.stamp, row.entries, body, collection, key, expected.token);
     };
 
     return writes.map((write) => {
-      const { key, entries, claims } = write;
+      const { key, expected, row, entries, claims } = write;
       const claim = claims.added.find(({ name, value }) => findRival.get(collection, name, value, key));
       if (claim) return { status: "duplicate", claim };
-      if (changeRow(write).changes === 0) return { status: "conflict" };
+      const isLong = row !== null && row.body.length > MAX_INLINE_LENGTH;
+      if (changeRow(write, isLong ? "" : row?.body).changes === 0) return { status: "conflict" };
+      if (isLong) putLongBody.run(collection, key, row.body);
+      else if (expected) removeLongBody.run(collection, key);
       for (const { name, value } of entries.removed) removeEntry.run(collection, name, value, key);
       for (const { name, value } of entries.added) addEntry.run(collection, name, value, key);
       for (const { name, value } of claims.removed) removeClaim.run(collection, name, value, key);
@@ -128,7 +138,7 @@ export function sqliteDriver(database: SqliteDatabase): Driver {
     // CROSS JOIN keeps the index as the outer loop, whatever the planner's statistics say.
     const join = `CROSS JOIN ${tableOf(scan.collection)} r ON r.collection = p.collection AND r.key = p.key`;
     const direction = scan.descending ? "DESC" : "ASC";
-    const sql = `SELECT ${valueColumn} AS value, p.key ${scan.withRows ? ", token, stamp, entries, body" : ""}
+    const sql = `SELECT ${valueColumn} AS value, p.key ${scan.withRows ? `, token, stamp, entries, ${bodyOf(isIndex ? "r" : "p")}` : ""}
       FROM ${from} ${isIndex && scan.withRows ? join : ""} WHERE ${where}
       ORDER BY ${scan.order.by === "key" ? "" : `${valueColumn} ${direction},`} p.key ${direction}`;
     for (const row of prepare(sql).iterate(...values) as Iterable<Row & { value: string }>) {
@@ -142,7 +152,8 @@ export function sqliteDriver(database: SqliteDatabase): Driver {
     async setUp() {
       createTables(database);
     },
-    read: async (collection, keys) => read("key, token, stamp, entries, body", collection, keys) as Row[],
+    read: async (collection, keys) =>
+      read(`key, token, stamp, entries, ${bodyOf("r")}`, collection, keys) as Row[],
     readHeads: async (collection, keys) => read("key, token, stamp, entries", collection, keys) as RowHead[],
     // IMMEDIATE waits for other writers; a transaction that read first would fail at once.
     write: async (collection, writes) =>

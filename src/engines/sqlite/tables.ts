@@ -8,6 +8,12 @@ export const ROW_TABLES: Record<StorageArea, string> = {
 };
 export const ENTRIES = "stopover_index_entries";
 export const CLAIMS = "stopover_index_entries_claims";
+/**
+ * Rows are kept in key order, so that a batch changes few pages. But SQLite reads all of each such row that a
+ * search passes, so a long body is kept here, and the row's own is empty.
+ */
+export const LONG_BODIES = "stopover_long_bodies";
+export const MAX_INLINE_LENGTH = 2000;
 
 interface Table {
   name: string;
@@ -19,11 +25,11 @@ interface Table {
 const TABLES: Table[] = [
   ...Object.values(ROW_TABLES).map((name) => ({
     name,
-    // The body is last, so that reading a row's head never follows its overflow pages.
     columns: ["collection", "key", "token", "stamp", "entries", "body"],
     primaryKey: "collection, key",
     holdsRows: true,
   })),
+  { name: LONG_BODIES, columns: ["collection", "key", "body"], primaryKey: "collection, key" },
   {
     name: ENTRIES,
     columns: ["collection", "name", "value", "key"],
@@ -35,8 +41,9 @@ const TABLES: Table[] = [
 function definitionOf({ name, columns, primaryKey, holdsRows }: Table): string {
   const fields = columns.map((column) => `${column} TEXT NOT NULL`).join(", ");
   const table = `CREATE TABLE IF NOT EXISTS ${name} (${fields}, PRIMARY KEY (${primaryKey}))`;
+  if (name === LONG_BODIES) return `${table};`;
   if (!holdsRows) return `${table} WITHOUT ROWID;`;
-  return `${table}; CREATE INDEX IF NOT EXISTS ${name}_stamp ON ${name} (collection, stamp, key);`;
+  return `${table} WITHOUT ROWID; CREATE INDEX IF NOT EXISTS ${name}_stamp ON ${name} (collection, stamp, key);`;
 }
 
 /** Writes only if a table is missing, so that a read-only database opens. */

@@ -165,6 +165,25 @@ describeWithService("mongodb", "Adopted MongoDB collections", () => {
     });
   });
 
+  it.for<[string, unknown, unknown]>([
+    ["type", 1n, new Double(1)],
+    ["type in an object", { n: 1 }, { n: 1n }],
+    ["type in an array", [1, 1], [1, 1n]],
+    ["spelling", new Decimal128("1.5"), new Decimal128("1.50")],
+    ["sign of zero", new Double(0), new Double(-0)],
+    ["field order", { a: 1, b: 1 }, { b: 1, a: 1 }],
+  ])("takes a change of %s alone for a conflict, in a flat document too", async ([, before, after]) => {
+    const place = await setUp();
+    await place.insert(["a", "b"].map((_id) => ({ _id, name: "a", count: 0, flat: before })));
+    interceptOnce(place, (send) =>
+      place.users.updateOne({ _id: "a" as never }, { $set: { flat: after } }).then(send),
+    );
+    expect(await userStore(place).user.migrateAll()).toMatchObject({
+      migrated: 1,
+      skipReasons: { concurrent_write: 1 },
+    });
+  });
+
   it("migrates a document of 15 MB and one 95 levels deep, and skips one whose write would pass 16 MB", async () => {
     const place = await setUp();
     await place.seed({ a: { name: "a", count: 0, text: "x".repeat(15 * 2 ** 20) } });

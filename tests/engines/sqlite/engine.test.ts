@@ -105,9 +105,31 @@ it.each([false, true])("searches an index and never sorts (statistics: %s)", asy
   expect(statements.length).toBeGreaterThan(25);
   for (const sql of statements) {
     for (const { detail } of inspector.prepare(`EXPLAIN QUERY PLAN ${sql}`).all() as { detail: string }[]) {
+      // Only a heading: the look-up of a long body has a line of its own.
+      if (detail.startsWith("CORRELATED SCALAR SUBQUERY")) continue;
       expect(detail, sql).toMatch(/^SEARCH \w+ USING .*(INDEX|PRIMARY KEY).*\(collection=\?/);
     }
   }
+});
+
+it("keeps a body apart only while it is long, and not for a write that was refused", async () => {
+  const db = bind(place.engine(), "c");
+  const apart = place.open().prepare("SELECT count(*) FROM stopover_long_bodies").pluck();
+  const withText = (length: number) => item("a", { i: "1" }, { doc: { text: "x".repeat(length) } });
+  for (const [length, count] of [
+    [5000, 1],
+    [6000, 1],
+    [5, 0],
+    [7000, 1],
+  ] as const) {
+    await db.put(withText(length));
+    const { documents } = await db.query({ index: "i" });
+    expect([documents[0]?.doc, apart.get()]).toEqual([withText(length).doc, count]);
+  }
+  await refusal(db.create(withText(9000)), "ALREADY_EXISTS");
+  expect(await db.get("a")).toEqual(withText(7000).doc);
+  await db.delete("a");
+  expect(apart.get()).toBe(0);
 });
 
 it("refuses options that are not a database", () => {

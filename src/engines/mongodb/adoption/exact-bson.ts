@@ -57,6 +57,9 @@ function parseElement({ type, value }: Element, path: Path): unknown {
   if (type === BSONType.object) return parseFields(value, path);
   if (type === BSONType.array)
     return Array.from(elementsOf(value), (element, place) => parseElement(element, [...path, place]));
+  // The usual ids.
+  if (type === BSONType.string) return value.toString("utf8", 4, value.length - 1);
+  if (type === BSONType.objectId) return new BSON.ObjectId(value.toString("hex"));
   if (type === BSONType.date) {
     // BSON has dates beyond those of JavaScript, and the client asks only for this.
     const time = Number(value.readBigInt64LE());

@@ -1,5 +1,5 @@
-import { isPlainObject, LimitError } from "../../kit/adoption/index.js";
-import { fieldsOf } from "./exact-bson.js";
+import { isDate, isPlainObject, LimitError } from "../../kit/adoption/index.js";
+import { bsonTypeOf, fieldsOf } from "./exact-bson.js";
 import { MAX_DOCUMENT_BYTES, sizeOf, tooLarge } from "./values.js";
 
 /** A command may be nested 200 levels deep, and each level of a document takes two. */
@@ -53,6 +53,46 @@ function conditionOf(read: object, depth: number, isCollated: boolean): object {
   return { $let: { vars: { both }, in: { $eq: [{ $first: "$$both" }, { $last: "$$both" }] } } };
 }
 
+/** By the client's name, the server's. */
+const NUMBER_TYPES = new Map([
+  ["Int32", "int"],
+  ["Long", "long"],
+  ["Double", "double"],
+]);
+const MAX_TYPED_PATHS = 16;
+
+/**
+ * Adds a filter on the type of each number. It is `false` if that and equality do not prove a value the same.
+ * A string also equals the deprecated symbol of its text, which the client reads as that string.
+ */
+function addTypes(value: unknown, path: string | undefined, filter: Map<string, object>): boolean {
+  if (typeof value === "string" || typeof value === "boolean" || value === null || isDate(value)) return true;
+  // In a filter, a path into an array may mean any element.
+  if (Array.isArray(value)) return value.every((element) => addTypes(element, undefined, filter));
+  if (isDocument(value)) {
+    return fieldsOf(value).every(([name, field]) => {
+      const isNamed = path !== undefined && isPathSafe(name);
+      return addTypes(field, isNamed ? `${path}.${name}` : undefined, filter);
+    });
+  }
+  const type = bsonTypeOf(value) ?? "";
+  if (type === "ObjectId" || type === "Binary") return true;
+  const $type = NUMBER_TYPES.get(type);
+  // 0.0 equals -0.0.
+  if (!$type || path === undefined || ($type === "double" && Number(value) === 0)) return false;
+  const field = path.slice(1);
+  return filter.set(field, { ...filter.get(field), $type }).size <= MAX_TYPED_PATHS;
+}
+
+/** The server compiles each statement's filter anew, so most documents get a short one. */
+function filterOf(read: object, depth: number, isCollated: boolean): object {
+  const _id = { $eq: fieldsOf(read).find(([name]) => name === "_id")?.[1] };
+  const filter = new Map<string, object>([["_id", _id]]);
+  return !isCollated && addTypes(read, "", filter)
+    ? filter.set("$expr", { $eq: ["$$ROOT", { $literal: read }] })
+    : { _id, $expr: conditionOf(read, depth, isCollated) };
+}
+
 /** Adds the paths at which two documents differ. It is `false`, and adds none, if a path cannot name one of them. */
 function addChanges(before: unknown, after: unknown, prefix: string, changes: Map<string, unknown>): boolean {
   const [was, becomes] = [new Map(fieldsOf(before)), new Map(fieldsOf(after))];
@@ -92,6 +132,5 @@ export function updateStatement(
       "The stored document and its changed fields are together over 16 MB, and one conditional write to MongoDB must carry both. Change less in one step, or split the document.",
     );
   }
-  const id = fieldsOf(before).find(([name]) => name === "_id")?.[1];
-  return { statement: { q: { _id: { $eq: id }, $expr: conditionOf(before, depth, isCollated) }, u }, bytes };
+  return { statement: { q: filterOf(before, depth, isCollated), u }, bytes };
 }
