@@ -5,11 +5,11 @@ import { checkLimit } from "../engines/filter.js";
 import { InvalidArgumentError } from "../errors.js";
 import { RESERVED_PREFIX } from "../limits.js";
 import { shortHash } from "../support/hash.js";
+import { assertKnownKeys } from "../support/options.js";
 import { messageOf, truncate } from "../support/text.js";
 import type { Skip } from "./batch.js";
 import { createBreather } from "./breather.js";
 import { type Target, targetOf } from "./run.js";
-import { assertOptions } from "./settings.js";
 import type {
   MigrationContext,
   MigrationFailure,
@@ -17,6 +17,8 @@ import type {
   MigrationFailuresPage,
 } from "./types.js";
 
+/** Far above any that wraps the cursor of an engine. */
+const MAX_CURSOR_LENGTH = 100_000;
 /** Per model. A run's counts stay exact beyond it. */
 export const MAX_FAILURE_RECORDS = 100_000;
 const MAX_MESSAGE_LENGTH = 4000;
@@ -88,7 +90,12 @@ export class Failures {
     contexts: readonly MigrationContext[],
     options: MigrationFailuresOptions,
   ): Promise<MigrationFailuresPage> {
-    assertOptions(options, ["limit", "cursor", "latest"], "option of getMigrationFailures");
+    assertKnownKeys(
+      options,
+      ["limit", "cursor", "latest"],
+      "option of getMigrationFailures",
+      InvalidArgumentError,
+    );
     const limit = checkLimit(options.limit ?? DEFAULT_LIMIT);
     if (options.latest) {
       if (options.cursor)
@@ -103,7 +110,7 @@ export class Failures {
       const wanted = limit - failures.length;
       const page = await this.#check(context, Math.min(wanted || CHECKED_AT_ONCE, CHECKED_AT_ONCE), cursor);
       if (wanted === 0 && page.failures.length > 0) {
-        return { failures, cursor: encodeURL(JSON.stringify([scope, place, cursor])) };
+        return { failures, cursor: toCursor(scope, place, cursor) };
       }
       failures.push(...page.failures.map(withoutTime));
       cursor = page.cursor;
@@ -161,11 +168,17 @@ export class Failures {
   }
 }
 
+/** The hash binds the cursor to its scope, and shows whether it has been changed. */
+function toCursor(scope: string, place: number, inner: string | undefined): string {
+  return encodeURL(JSON.stringify([shortHash(JSON.stringify([scope, place, inner])), place, inner]));
+}
+
 function parseCursor(scope: string, cursor: string | undefined): [place: number, cursor: string | undefined] {
   if (cursor === undefined) return [0, undefined];
   try {
-    const [cursorScope, place, inner] = JSON.parse(decode(cursor)) as [string, number, string | null];
-    if (cursorScope === scope && Number.isInteger(place)) return [place, inner ?? undefined];
+    const text = cursor.length <= MAX_CURSOR_LENGTH ? decode(cursor) : "";
+    const [, place, inner] = JSON.parse(text) as [string, number, string | null];
+    if (toCursor(scope, place, inner ?? undefined) === cursor) return [place, inner ?? undefined];
   } catch {
     // Refused below.
   }

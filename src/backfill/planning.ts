@@ -1,5 +1,6 @@
 import type { KeySample, QueryEngine } from "../engines/contract.js";
-import { backOff, sleep } from "../support/async.js";
+import { backOff } from "../support/async.js";
+import { withTimeout } from "../support/timeout.js";
 import { createBreather } from "./breather.js";
 import { contextOf, type Run, type RunRange } from "./run.js";
 import type { RunSettings } from "./settings.js";
@@ -28,9 +29,10 @@ export async function planRanges(
   const first: RunRange = { done: false };
   if (Math.max(partitions, maxPartitions) === 1 || !engine.migration.sampleOutdated) return [first];
   const sampling = sample(engine, { collection, criteria });
-  const { keys, total } = await withinTimeout(
+  const { keys, total } = await withTimeout(
     sampling,
     partitions > 1 ? SAMPLE_TIMEOUT_MS : SPARE_SAMPLE_TIMEOUT_MS,
+    () => NO_SAMPLE,
   );
   const count = Math.max(partitions, Math.min(maxPartitions, Math.floor(total / MIN_SPARE_RANGE_SIZE)));
   const bounds = new Set(
@@ -53,15 +55,6 @@ async function sample(
     }
   }
   return NO_SAMPLE;
-}
-
-async function withinTimeout(sampling: Promise<KeySample>, timeoutMs: number): Promise<KeySample> {
-  const timer = new AbortController();
-  try {
-    return await Promise.race([sampling, sleep(timeoutMs, timer.signal).then(() => NO_SAMPLE)]);
-  } finally {
-    timer.abort();
-  }
 }
 
 /** The pass that follows a finished one, or `undefined` if the run is complete. Models with no work get none. */

@@ -22,17 +22,9 @@ export type RunSettings = MigrationRunOptions &
     Pick<MigrationRunOptions, "lockTtlMs" | "maxPageSize" | "partitions" | "maxPartitions" | "sweeps">
   >;
 
-/** Refuses anything but an object with some of the `known` keys. */
-export function assertOptions(options: unknown, known: readonly string[], what: string): void {
-  if (typeof options !== "object" || options === null) {
-    throw new InvalidArgumentError(`The options must be an object, not ${describeValue(options)}.`);
-  }
-  assertKnownKeys(options, known, what, InvalidArgumentError);
-}
-
 export function resolveSettings(options: MigrationRunOptions = {}): RunSettings {
   const known = [...Object.keys(BOUNDS), "lockTtlMs", "runId", "signal", "down", "allowLoss"];
-  assertOptions(options, known, "migration option");
+  assertKnownKeys(options, known, "migration option", InvalidArgumentError);
   for (const [name, [min, max]] of Object.entries(BOUNDS)) {
     const value = options[name as keyof typeof BOUNDS];
     if (value === undefined || (Number.isInteger(value) && value >= min && value <= max)) continue;

@@ -1,3 +1,4 @@
+import { LimitError } from "../errors.js";
 import { LIMITS } from "../limits.js";
 import { ownField, setField } from "./collections.js";
 
@@ -143,10 +144,16 @@ export function withoutUndefined<T>(value: T): T {
   return visit(value, 1) as T;
 }
 
+/** A bigint as text. One far longer than `maxBytes` is refused first, because writing it out can take minutes. */
+export function digitsOf(value: bigint, maxBytes: number): string {
+  if (BigInt.asIntN(4 * maxBytes, value) === value) return value.toString();
+  throw new LimitError(`A bigint has more than ${maxBytes} digits, the limit here. Store a shorter one.`);
+}
+
 /** A field's value as an index holds it, or `undefined` for a value that has no such form. */
 export function toIndexText(value: unknown): string | undefined {
   if (typeof value === "string") return value;
-  if (typeof value === "number" || typeof value === "boolean" || typeof value === "bigint")
-    return String(value);
+  if (typeof value === "number" || typeof value === "boolean") return String(value);
+  if (typeof value === "bigint") return digitsOf(value, LIMITS.indexValueBytes);
   return isDate(value) && !Number.isNaN(value.getTime()) ? value.toISOString() : undefined;
 }

@@ -17,6 +17,7 @@ const PAGED: Record<string, (cursor?: string) => Promise<{ cursor: string | null
   "a query": (cursor) => store.query({ limit: 2, cursor }),
   "outdated documents": (cursor) =>
     engine.migration.getOutdated("item", target(2, { pageSizeHint: 2 }), cursor),
+  failures: (cursor) => store.getMigrationFailures({ limit: 2, cursor }),
   "adopted data": async (cursor) => ({
     cursor: toCursor(["item"], `${fromCursor(["item"], cursor) ?? ""}a`),
   }),

@@ -9,7 +9,7 @@ it("refuses input far past each limit in a heap that is smaller than the input",
   const { exitCode, stdout, stderr } = await runProgram(process.execPath, args, { cwd: CHECKOUT });
   expect(exitCode, stderr).toBe(0);
   const lines = stdout.split("\n");
-  expect(lines).toHaveLength(17);
+  expect(lines).toHaveLength(20);
   for (const line of lines)
     expect(line).toMatch(line.startsWith("cursor") ? /: INVALID_ARGUMENT$/ : /: LIMIT_EXCEEDED$/);
 });

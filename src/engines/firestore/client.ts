@@ -1,4 +1,4 @@
-import { ConfigError, type Diagnosis, messageOf } from "../kit/index.js";
+import { ConfigError, type Diagnosis, messageOf, withTimeout } from "../kit/index.js";
 
 /** A Firestore timestamp. It goes back as it came, since a `Date` would lose its microseconds. */
 export interface Time {
@@ -61,18 +61,10 @@ const TIMEOUT_MS = 20_000;
 export const NO_ANSWER = "NO_ANSWER";
 
 /** The client takes no timeout, and by itself waits up to five minutes for each attempt at a read. */
-export async function withDeadline<T>(call: Promise<T>): Promise<T> {
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  const deadline = new Promise<never>((_, reject) => {
-    const expire = (): void =>
-      reject(Object.assign(new Error("Firestore did not answer."), { code: NO_ANSWER }));
-    timer = setTimeout(expire, TIMEOUT_MS);
+export function withDeadline<T>(call: Promise<T>): Promise<T> {
+  return withTimeout(call, TIMEOUT_MS, () => {
+    throw Object.assign(new Error("Firestore did not answer."), { code: NO_ANSWER });
   });
-  try {
-    return await Promise.race([call, deadline]);
-  } finally {
-    clearTimeout(timer);
-  }
 }
 
 /**

@@ -4,7 +4,7 @@ import { LIMITS } from "../../limits.js";
 import { setField } from "../../support/collections.js";
 import { formatPath } from "../../support/text.js";
 import { exceedsBytes } from "../../support/utf8.js";
-import { type Fields, isBytes, isDate, isPlainObject } from "../../support/values.js";
+import { digitsOf, type Fields, isBytes, isDate, isPlainObject } from "../../support/values.js";
 
 // A body is JSON. What JSON lacks is an object with one tag: $date, $bigint, $bytes or $buffer.
 // A field of the user's own that starts with $ gets one more, so it is never taken for a tag.
@@ -32,7 +32,7 @@ class Encoder {
     this.#spend(typeof value === "string" ? value.length + 1 : 1);
     if (typeof value === "string" || typeof value === "boolean" || value === null) return value;
     if (typeof value === "number") return Number.isFinite(value) ? value : this.#refuse(String(value));
-    if (typeof value === "bigint") return this.#tag("$bigint", value.toString());
+    if (typeof value === "bigint") return this.#tag("$bigint", digitsOf(value, this.maxBytes));
     if (typeof value !== "object")
       return this.#refuse(value === undefined ? "undefined" : `a ${typeof value}`);
     if (Array.isArray(value) || isPlainObject(value)) return this.#encodeContainer(value);

@@ -5,6 +5,7 @@ export { chunk, sum } from "../../support/collections.js";
 export { shortHash } from "../../support/hash.js";
 export { assertKnownKeys } from "../../support/options.js";
 export { messageOf, quote } from "../../support/text.js";
+export { withTimeout } from "../../support/timeout.js";
 export { compareUtf8, successor, utf8Length } from "../../support/utf8.js";
 export type { KeySample } from "../contract.js";
 export { FORMAT_COLLECTION, type StorageArea, storageAreaOf } from "./areas.js";
