@@ -146,7 +146,8 @@ export function withoutUndefined<T>(value: T): T {
 
 /** A bigint as text. One far longer than `maxBytes` is refused first, because writing it out can take minutes. */
 export function digitsOf(value: bigint, maxBytes: number): string {
-  if (BigInt.asIntN(4 * maxBytes, value) === value) return value.toString();
+  if (BigInt.asIntN(Math.min(4 * maxBytes, Number.MAX_SAFE_INTEGER), value) === value)
+    return value.toString();
   throw new LimitError(`A bigint has more than ${maxBytes} digits, the limit here. Store a shorter one.`);
 }
 

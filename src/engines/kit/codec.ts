@@ -19,6 +19,16 @@ function tooLarge(maxBytes: number): LimitError {
   );
 }
 
+// eslint-disable-next-line no-control-regex
+const LONG_ESCAPE = /[\0-\x07\x0b\x0e-\x1f]|\p{Surrogate}/gu;
+
+/** JSON takes six characters for most control characters, and for a lone surrogate. */
+function leastLengthOf(text: string): number {
+  let length = text.length + 1;
+  while (LONG_ESCAPE.test(text)) length += 5;
+  return length;
+}
+
 /** Checks a value and makes it fit for `JSON.stringify`, copying only the parts that must change. */
 class Encoder {
   readonly #path: PropertyKey[] = [];
@@ -29,7 +39,7 @@ class Encoder {
   constructor(private readonly maxBytes: number) {}
 
   encode(value: unknown): unknown {
-    this.#spend(typeof value === "string" ? value.length + 1 : 1);
+    this.#spend(typeof value === "string" ? leastLengthOf(value) : 1);
     if (typeof value === "string" || typeof value === "boolean" || value === null) return value;
     if (typeof value === "number") return Number.isFinite(value) ? value : this.#refuse(String(value));
     if (typeof value === "bigint") return this.#tag("$bigint", digitsOf(value, this.maxBytes));

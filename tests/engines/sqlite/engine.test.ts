@@ -114,6 +114,7 @@ it.each([false, true])("searches an index and never sorts (statistics: %s)", asy
 
 it("keeps a body apart only while it is long, and not for a write that was refused", async () => {
   const db = bind(place.engine(), "c");
+  await db.keys();
   const apart = place.open().prepare("SELECT count(*) FROM stopover_long_bodies").pluck();
   const withText = (length: number) => item("a", { i: "1" }, { doc: { text: "x".repeat(length) } });
   for (const [length, count] of [
@@ -126,7 +127,7 @@ it("keeps a body apart only while it is long, and not for a write that was refus
     const { documents } = await db.query({ index: "i" });
     expect([documents[0]?.doc, apart.get()]).toEqual([withText(length).doc, count]);
   }
-  await refusal(db.create(withText(9000)), "ALREADY_EXISTS");
+  await refusal(db.create(withText(9000)), "ENGINE_DOCUMENT_ALREADY_EXISTS");
   expect(await db.get("a")).toEqual(withText(7000).doc);
   await db.delete("a");
   expect(apart.get()).toBe(0);
