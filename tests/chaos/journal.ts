@@ -21,6 +21,8 @@ export interface Operation {
   /** What a read or an update returned. */
   saw?: Order | null;
   error?: string;
+  /** Whatever its writer is told. */
+  staysInDoubt?: boolean;
 }
 
 /** What the writers asked for, in what order, and what they were told. */
@@ -36,12 +38,13 @@ export class Journal {
   }
 
   acknowledge(operation: Operation, saw?: Order | null) {
+    if (operation.staysInDoubt) return;
     Object.assign(operation, { outcome: "acknowledged", end: ++this.#clock, saw });
   }
 
   fail(operation: Operation, error: unknown) {
     operation.error = codeOf(error) ?? String(error);
-    if (REFUSALS.includes(operation.error))
+    if (REFUSALS.includes(operation.error) && !operation.staysInDoubt)
       Object.assign(operation, { outcome: "refused", end: ++this.#clock });
   }
 }

@@ -29,7 +29,8 @@ export class Network {
   /** `commit`: the request that makes a write land, if that is a later one than the write. */
   constructor(
     private readonly databasePort: number,
-    private readonly commit?: string,
+    private readonly commit: string | undefined,
+    private readonly onLate: (client: string) => void,
   ) {}
 
   /** Resolves to the port for this client. */
@@ -72,6 +73,7 @@ export class Network {
         if (marked === trap && (!this.commit || data.includes(this.commit))) {
           this.disarm();
           cut = trap.cut;
+          if (cut === "late") this.onLate(client);
           trap.sprung(client);
         }
       }

@@ -83,7 +83,7 @@ export async function runRound(options: RoundOptions) {
   const database = await DATABASES[name]();
   const place = `chaos_${randomBytes(6).toString("hex")}`;
   const temporalAddress = `${HOST}:${options.temporal.port}`;
-  const network = new Network(options.database.port, database.commit);
+  const network = new Network(options.database.port, database.commit, (client) => writers.noteLate(client));
   const migrationsDir = options.deploy ? writeMigrationFiles(join(logs, place)) : undefined;
   const fleet = new Fleet(
     { database: name, place, temporalAddress, migrationsDir, ignoreTokens },
@@ -112,7 +112,9 @@ export async function runRound(options: RoundOptions) {
     closers.push(() => client.close());
     const startWriter = async (number: number, version: 1 | 3, stop: AbortSignal) => {
       const { engine, close } = await database.connect(await network.open(`writer-${number}`), place);
-      await writers.write(engine, version, createRandom(`${seed} writer ${number}`), stop).finally(close);
+      await writers
+        .write(`writer-${number}`, engine, version, createRandom(`${seed} writer ${number}`), stop)
+        .finally(close);
     };
     const oldWriter = startWriter(0, 1, oldCode.signal);
     const newWriters = Promise.all([1, 2].map((number) => startWriter(number, LATEST, newCode.signal)));

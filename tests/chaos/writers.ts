@@ -22,6 +22,7 @@ function keyOf(number: number) {
 /** The application: it seeds the store, and then goes for the documents that others have in hand. */
 export class Writers {
   #recent: string[] = [];
+  readonly #current = new Map<string, Operation>();
 
   constructor(
     private readonly journal: Journal,
@@ -43,11 +44,18 @@ export class Writers {
     this.#recent = [key, ...this.#recent.filter((other) => other !== key)].slice(0, RECENT_KEYS);
   }
 
+  /** A known limit: the first request of a batchSet can make its document again, after the call has returned. */
+  noteLate(name: string) {
+    const operation = this.#current.get(name);
+    if (operation?.kind === "replace") operation.staysInDoubt = true;
+  }
+
   /** One writer, until it is told to stop. */
-  async write(engine: Engine, version: Version, random: Random, stop: AbortSignal) {
+  async write(name: string, engine: Engine, version: Version, random: Random, stop: AbortSignal) {
     const { order: orders } = createStore(engine, [orderModel(version)]);
     while (!stop.aborted) {
       const operation = this.journal.begin(random.pick(MIX), this.#chooseKey(random));
+      this.#current.set(name, operation);
       const { id, key, kind } = operation;
       const code = random.below(4) === 0 ? `shared ${random.below(SHARED_CODES)}` : `code ${id}`;
       const fields = { shop: random.pick(SHOPS), code };

@@ -71,10 +71,10 @@ async function send(connection: Connection, collection: string, writes: RowWrite
   }
 }
 
-function isUnapplied({ driver }: Connection, reply: WriteOutcome): boolean {
-  if (reply.status !== "failed") return false;
+function mayLand({ driver }: Connection, reply: WriteOutcome): boolean {
+  if (reply.status !== "failed") return reply.status === "unknown";
   const diagnosis = diagnose(driver, reply.error);
-  return reply.unapplied === true || (diagnosis?.kind === "transient" && diagnosis.unapplied === true);
+  return !reply.unapplied && !(diagnosis?.kind === "transient" && diagnosis.unapplied);
 }
 
 function unknownOutcome(collection: string, key: string, cause: unknown): SettledOutcome {
@@ -90,6 +90,8 @@ async function applyBatch(
   creates: ReadonlySet<string> | undefined,
 ): Promise<void> {
   const budget = new RetryBudget();
+  /** The writes of which a request may have landed or may land yet, each with its error. */
+  const unanswered = new Map<RowWrite, unknown>();
   for (let pending = batch, isRepeat = false; pending.length > 0; isRepeat = true) {
     const replies = await send(connection, collection, pending);
     const doubtful = new Map<RowWrite, WriteOutcome>();
@@ -102,18 +104,19 @@ async function applyBatch(
       else doubtful.set(write, reply);
     });
     if (doubtful.size === 0) return;
-    pending = await settle(connection, collection, doubtful, outcomes, isRepeat);
-    pending = pending.filter((write) => {
-      const reply = doubtful.get(write) as WriteOutcome;
-      // An absent row does not tell a create that was lost from one that landed and has been deleted since.
-      const mayComeBack = creates?.has(write.key) && storageAreaOf(collection) === "documents";
-      if (!mayComeBack || isUnapplied(connection, reply)) return true;
-      outcomes.set(
-        write.key,
-        unknownOutcome(collection, write.key, "error" in reply ? reply.error : undefined),
-      );
-      return false;
-    });
+    const again = new Set(await settle(connection, collection, doubtful, outcomes, isRepeat));
+    for (const [write, reply] of storageAreaOf(collection) === "documents" ? doubtful : []) {
+      if (mayLand(connection, reply)) unanswered.set(write, "error" in reply ? reply.error : undefined);
+      if (!unanswered.has(write)) continue;
+      // A taken key or value may be free again when the first request arrives. And an absent row does not tell a
+      // create that was lost from one that landed and has been deleted since.
+      const status = outcomes.get(write.key)?.status;
+      const isOpenCreate = creates?.has(write.key) && (status === "conflict" || again.has(write));
+      if (status !== "duplicate" && !isOpenCreate) continue;
+      outcomes.set(write.key, unknownOutcome(collection, write.key, unanswered.get(write)));
+      again.delete(write);
+    }
+    pending = [...again];
     if (pending.length > 0 && !(await budget.next())) return;
   }
 }

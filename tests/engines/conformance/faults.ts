@@ -100,6 +100,20 @@ export function faults(context: Context) {
     await db.create(claiming("b", "x"));
   });
 
+  it.each([
+    ["create", "b"],
+    ["update", "a"],
+  ] as const)("does not report as refused a %s whose request may yet arrive", async (method, key) => {
+    const db = own(context);
+    await db.create(item("a"));
+    await db.create(claiming("b", "x"));
+    let arrive: Send | undefined;
+    const delayed = faulty((send) => ((arrive = send), Promise.reject(dropped())));
+    await refusal(delayed.db[method](claiming(key, "x")), "WRITE_OUTCOME_UNKNOWN");
+    await db.delete("b");
+    expect(await arrive?.()).toEqual([{ status: "written" }]);
+  });
+
   it("repeats a create that was certainly not applied", async () => {
     const { db } = faulty(async () => [{ status: "failed", error: dropped(), unapplied: true }]);
     await db.create(item("a"));
