@@ -1,12 +1,14 @@
 export { DefaultMigrator } from "./backfill/default-migrator.js";
-export type { MigrationPreview } from "./backfill/preview.js";
+export type { MigrationPreview, PreviewOptions } from "./backfill/preview.js";
 export type {
   MigrationContext,
   MigrationFailure,
+  MigrationFailuresOptions,
   MigrationFailuresPage,
   MigrationHistoryEntry,
   MigrationHooks,
   MigrationNextPageResult,
+  MigrationProgressOptions,
   MigrationResult,
   MigrationRunOptions,
   MigrationRunProgress,
@@ -15,7 +17,7 @@ export type {
   MigrationSkipReasons,
   Migrator,
 } from "./backfill/types.js";
-export type { MigrationVerification } from "./backfill/verification.js";
+export type { MigrationVerification, VerifyOptions } from "./backfill/verification.js";
 export type {
   AcquireLockOptions,
   BatchSetItem,
