@@ -1,10 +1,9 @@
 import {
-  connectClient,
   embeddedTemporalSettings,
   resolveTemporalSettings,
   type TemporalSettings,
-} from "../client/connection.js";
-import { ApplicationClient } from "../client/migration-client.js";
+} from "../client/settings.js";
+import type { ApplicationClient } from "../client/migration-client.js";
 import { InvalidArgumentError } from "../src/errors.js";
 import { findEmbeddedServer } from "../worker/embedded/index.js";
 import { openTemporalServer, type TemporalServer } from "../worker/temporal-server.js";
@@ -39,6 +38,9 @@ export async function withClient<T>(
   settings: TemporalSettings,
   work: (client: ApplicationClient) => Promise<T>,
 ): Promise<T> {
+  // Not before there is a server to ask: `status` often has none.
+  const { connectClient } = await import("../client/connection.js");
+  const { ApplicationClient } = await import("../client/migration-client.js");
   const client = new ApplicationClient(await connectClient(settings), config.name, config.temporal.taskQueue);
   try {
     return await work(client);

@@ -1,65 +1,16 @@
-import { Client, Connection, isGrpcServiceError, type TLSConfig } from "@temporalio/client";
-import { loadClientConfigProfile, toClientOptions, type ClientConfigProfile } from "@temporalio/envconfig";
+import { Client, Connection, isGrpcServiceError } from "@temporalio/client";
 import { ConfigError, UnavailableError } from "../src/errors.js";
 import { reasonOf } from "../src/migrate/setup-error.js";
-
-/** The options that both `Connection` and `NativeConnection` take. */
-export interface TemporalConnectionOptions {
-  address?: string;
-  apiKey?: string;
-  tls?: TLSConfig | boolean;
-  metadata?: Record<string, string>;
-}
-
-export interface TemporalSettings {
-  /** Undefined when no server is configured. */
-  address: string | undefined;
-  namespace: string;
-  connectionOptions: TemporalConnectionOptions;
-  /** How long the first answer may take. */
-  connectTimeoutMs?: number;
-}
+import type { TemporalSettings } from "./settings.js";
 
 export interface ConnectedClient {
   client: Client;
   close(): Promise<void>;
 }
 
-const DEFAULT_NAMESPACE = "default";
 const CONNECT_TIMEOUT_MS = 5000;
-/** An embedded server is known to be there, so its silence means only that the machine is busy. */
-const EMBEDDED_CONNECT_TIMEOUT_MS = 60_000;
-const HOST_AND_PORT = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::(\d{1,5}))?$/i;
 const LOOPBACK = /^(?:localhost|127\.[\d.]+|\[::1\])(?::|$)/;
 const GRPC_STATUS = { deadlineExceeded: 4, notFound: 5, permissionDenied: 7, unauthenticated: 16 };
-
-/**
- * The given values, completed from Temporal's standard environment variables and profiles. With no
- * address anywhere, the rest is dropped too: it was meant for some server other than the embedded one.
- */
-export function resolveTemporalSettings(
-  given: { address?: string | undefined; namespace?: string | undefined } = {},
-): TemporalSettings {
-  const profile = loadProfile();
-  const address = given.address?.trim() || profile.address?.trim();
-  if (!address) return { address: undefined, namespace: DEFAULT_NAMESPACE, connectionOptions: {} };
-  checkAddress(address);
-  return {
-    address,
-    namespace: given.namespace || profile.namespace || DEFAULT_NAMESPACE,
-    connectionOptions: { address, ...readCredentials(profile, address) },
-  };
-}
-
-/** Settings for the embedded server, which take nothing from the environment. */
-export function embeddedTemporalSettings(address: string): TemporalSettings & { address: string } {
-  return {
-    address,
-    namespace: DEFAULT_NAMESPACE,
-    connectionOptions: { address },
-    connectTimeoutMs: EMBEDDED_CONNECT_TIMEOUT_MS,
-  };
-}
 
 /** Connects, having checked that the server answers, accepts the credentials and has the namespace. */
 export async function connectClient(settings: TemporalSettings): Promise<ConnectedClient> {
@@ -89,51 +40,6 @@ export async function connectClient(settings: TemporalSettings): Promise<Connect
   }
   const connection = Connection.lazy(options);
   return { client: new Client({ connection, namespace }), close: () => connection.close() };
-}
-
-function loadProfile(): ClientConfigProfile {
-  // An empty TEMPORAL_API_KEY, as a template .env leaves it, would turn TLS on.
-  const variables = Object.entries(process.env).filter((entry): entry is [string, string] => !!entry[1]);
-  try {
-    return loadClientConfigProfile({ overrideEnvVars: Object.fromEntries(variables) });
-  } catch (error) {
-    // A TOML error goes on to quote the file, API key included.
-    const [reason] = reasonOf(error).split("\n");
-    const { line } = error as { line?: number };
-    throw new ConfigError(
-      `Can't read Temporal's settings: ${reason}${line === undefined ? "" : ` (line ${line})`}. ` +
-        "Check the TEMPORAL_* variables and temporal.toml (or the file in TEMPORAL_CONFIG_FILE).",
-    );
-  }
-}
-
-function checkAddress(address: string): void {
-  const match = HOST_AND_PORT.exec(address);
-  const port = Number(match?.[1] ?? 7233);
-  if (match && port >= 1 && port <= 65_535) return;
-  throw new ConfigError(
-    "The Temporal address must be host:port, such as localhost:7233, with no scheme, user or path. " +
-      "Correct temporal.address in the config, or TEMPORAL_ADDRESS.",
-  );
-}
-
-function readCredentials(profile: ClientConfigProfile, address: string): TemporalConnectionOptions {
-  const remedy = "Check the TEMPORAL_TLS_* variables, or the profile's tls section.";
-  if (!profile.tls?.disabled && !profile.tls?.clientCert !== !profile.tls?.clientKey) {
-    throw new ConfigError(`A Temporal client certificate and its key must be set together. ${remedy}`);
-  }
-  try {
-    const { apiKey, tls } = toClientOptions(profile).connectionOptions;
-    const metadata = profile.grpcMeta;
-    return { ...(apiKey && { apiKey }), ...(tls != null && { tls }), ...(metadata && { metadata }) };
-  } catch (error) {
-    const { code, path = "" } = error as NodeJS.ErrnoException;
-    // A key pasted where its path belongs must not be printed.
-    const file = path === "" || /-----|\n/.test(path) || path.length > 300 ? "" : ` ${path}`;
-    throw new UnavailableError(
-      `Can't use Temporal at ${address}: the TLS file${file} can't be read (${code}). ${remedy}`,
-    );
-  }
 }
 
 function explainFailure(

@@ -1,12 +1,8 @@
 import { ConfigError } from "../src/errors.js";
 import { assertKnownKeys } from "../src/support/options.js";
 import { findEmbeddedServer } from "../worker/embedded/index.js";
-import {
-  connectClient,
-  type ConnectedClient,
-  embeddedTemporalSettings,
-  resolveTemporalSettings,
-} from "./connection.js";
+import { connectClient, type ConnectedClient } from "./connection.js";
+import { embeddedTemporalSettings, resolveTemporalSettings } from "./settings.js";
 import { ApplicationClient } from "./migration-client.js";
 import type { MigrationClient, MigrationClientOptions } from "./types.js";
 

@@ -1,4 +1,4 @@
-import type { TemporalSettings } from "../client/connection.js";
+import type { TemporalSettings } from "../client/settings.js";
 import type { ResolvedConfig } from "../src/migrate/config.js";
 
 /** What the dashboard needs from the command that serves it. */

@@ -1,4 +1,5 @@
-import { connectClient, type TemporalSettings } from "../client/connection.js";
+import { connectClient } from "../client/connection.js";
+import type { TemporalSettings } from "../client/settings.js";
 import { ApplicationClient } from "../client/migration-client.js";
 import type { MigrationRun } from "../client/types.js";
 import type { MigrationRunProgress } from "../src/backfill/types.js";

@@ -1,6 +1,7 @@
 import { NativeConnection, Worker } from "@temporalio/worker";
 import { createActivities } from "../activities/index.js";
-import { connectClient, type TemporalSettings } from "../client/connection.js";
+import { connectClient } from "../client/connection.js";
+import type { TemporalSettings } from "../client/settings.js";
 import type { ResolvedConfig } from "../src/migrate/config.js";
 import { workflowBundle } from "./workflow-bundle.js";
 

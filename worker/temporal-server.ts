@@ -2,7 +2,7 @@ import {
   embeddedTemporalSettings,
   resolveTemporalSettings,
   type TemporalSettings,
-} from "../client/connection.js";
+} from "../client/settings.js";
 import { UnavailableError } from "../src/errors.js";
 import type { TemporalConfig } from "../src/migrate/config.js";
 import { ignore, sleep } from "../src/support/async.js";

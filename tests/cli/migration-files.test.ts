@@ -68,7 +68,7 @@ it("says by its exit code and message what stands in the way", LONG, async () =>
 });
 
 it(
-  "serves a custom strategy with no store in a CommonJS project, and loads nothing of Temporal",
+  "serves a custom strategy with no store in a CommonJS project, and loads no Temporal client",
   LONG,
   async () => {
     const config = `import { existsSync, readFileSync, writeFileSync } from "node:fs";
@@ -90,7 +90,11 @@ it(
     expect(await run("up")).toMatchObject(
       outcome(0, "stderr", /^Applying \S+\nran add-users\nApplied .* s\n$/),
     );
-    expect(await run("status")).toMatchObject({ ...outcome(0, "stdout", /add-users +applied/), stderr: "" });
+    const status = await run("status");
+    expect(status).toMatchObject(outcome(0, "stdout", /add-users +applied/));
+    // It reads Temporal's settings, to learn whether a server may have a deploy to show.
+    const packages = status.stderr.split(",").map((path) => /@temporalio.(\w+)/.exec(path)?.[1]);
+    expect(new Set(packages.filter((name) => name !== "common"))).toEqual(new Set(["envconfig"]));
     expect(await run("down", "--all")).toMatchObject(outcome(0, "stdout", /^Reverted/));
     expect(readFileSync(project.path("state"), "utf8")).toBe("[]");
   },

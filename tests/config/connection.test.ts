@@ -4,7 +4,8 @@ import { createServer, type AddressInfo, type Server } from "node:net";
 import { join } from "node:path";
 import { NativeConnection } from "@temporalio/worker";
 import { afterEach, beforeEach, describe, expect, it, onTestFinished, vi } from "vitest";
-import { connectClient, embeddedTemporalSettings, resolveTemporalSettings } from "../../client/connection.js";
+import { connectClient } from "../../client/connection.js";
+import { embeddedTemporalSettings, resolveTemporalSettings } from "../../client/settings.js";
 import { temporaryFolder } from "../support/cli.js";
 import { describeWithService, serviceAddress } from "../support/services.js";
 

@@ -1,7 +1,8 @@
 import { join } from "node:path";
 import { Context } from "@temporalio/activity";
 import { afterEach, beforeEach, expect, it, onTestFinished, vi } from "vitest";
-import { connectClient, embeddedTemporalSettings } from "../../client/connection.js";
+import { connectClient } from "../../client/connection.js";
+import { embeddedTemporalSettings } from "../../client/settings.js";
 import { createMigrationClient } from "../../client/index.js";
 import { findEmbeddedServer } from "../../worker/embedded/index.js";
 import { createMigrationWorker } from "../../worker/index.js";
