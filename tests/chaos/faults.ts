@@ -47,6 +47,8 @@ const cut =
   };
 
 const restart = (server: "database" | "temporal") => async (stage: Stage) => {
+  // A worker refuses to start without Temporal, and nothing here would start it again.
+  if (server === "temporal") await stage.during(stage.fleet.allStarted());
   const { where } = await busyWorker(stage);
   await stage[server].restart?.();
   return `with ${where}`;

@@ -31,6 +31,7 @@ export interface WorkerMessage {
 export class Fleet extends EventEmitter {
   readonly problems: Problem[] = [];
   readonly #workers = new Map<string, ReturnType<typeof startChild>>();
+  readonly #starts: Promise<string>[] = [];
   #started = 0;
 
   constructor(
@@ -42,7 +43,17 @@ export class Fleet extends EventEmitter {
   }
 
   /** Resolves to the worker's name, once it has sent `event`. */
-  async start(version: Version = LATEST, event: WorkerMessage["event"] = "ready") {
+  start(version: Version = LATEST, event: WorkerMessage["event"] = "ready") {
+    const starting = this.#start(version, event);
+    this.#starts.push(starting);
+    return starting;
+  }
+
+  async allStarted() {
+    await Promise.all(this.#starts);
+  }
+
+  async #start(version: Version, event: WorkerMessage["event"]) {
     const name = `worker-${++this.#started}`;
     const settings: WorkerSettings = { ...this.settings, version, port: await this.network.open(name) };
     const logPath = join(this.logs, `${settings.place}-${name}.log`);
