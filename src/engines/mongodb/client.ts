@@ -19,6 +19,14 @@ export interface MongoCollection {
 
 interface MongoCursor extends AsyncIterable<unknown> {
   toArray(): Promise<unknown[]>;
+  readBufferedDocuments(): unknown[];
+}
+
+/** Hands `take` documents until it returns `true`, with a promise per reply: within an activity, each is costly. */
+export async function readUntil(cursor: MongoCursor, take: (doc: unknown) => boolean): Promise<void> {
+  for await (const first of cursor) {
+    if (take(first) || cursor.readBufferedDocuments().some(take)) return;
+  }
 }
 
 /** Replaces the client's own settings, under which a read could miss a write or change a value's type. */

@@ -11,6 +11,7 @@ import {
   type MongoCollection,
   type MongoDatabase,
   READ_OPTIONS,
+  readUntil,
   writeConcernOf,
 } from "./client.js";
 import {
@@ -84,13 +85,14 @@ export function mongoDbDriver(database: MongoDatabase, options: MongoDbCollectio
     const cursor = openCursor(scan, plan, limit);
     const items: ScanItem[] = [];
     let bytes = 0;
-    for await (const stored of cursor as AsyncIterable<StoredRow>) {
+    await readUntil(cursor, (doc) => {
+      const stored = doc as StoredRow;
       const row = withRows ? toRow(stored) : undefined;
       const { value, key } = plan.positionOf(stored);
       items.push({ value, key, row });
       bytes += row?.body.length ?? 0;
-      if (bytes >= maxBytes) break;
-    }
+      return bytes >= maxBytes;
+    });
     if (bytes > 0) bodyLengths.set(collection, bytes / items.length);
     return { items, done: items.length < limit && bytes < maxBytes };
   }

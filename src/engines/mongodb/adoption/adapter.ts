@@ -8,7 +8,7 @@ import {
   UnstorableValueError,
 } from "../../kit/adoption/index.js";
 import { quote } from "../../kit/index.js";
-import { diagnose, type MongoDatabase, READ_OPTIONS, writeConcernOf } from "../client.js";
+import { diagnose, type MongoDatabase, READ_OPTIONS, readUntil, writeConcernOf } from "../client.js";
 import { collectionNames, type MongoDbCollectionOptions } from "../set-up.js";
 import { checkWritable, describeCollection, type Shape } from "./check.js";
 import { parseExactly, parseField, serialize } from "./exact-bson.js";
@@ -132,10 +132,10 @@ function adapterOf(
       const cursor = collection.aggregate(pipelineOf(scan), { batchSize: limit + 1, allowDiskUse: true });
       const found: Found[] = [];
       let size = 0;
-      for await (const doc of cursor) {
+      await readUntil(cursor, (doc) => {
         found.push(toFound(doc));
-        if ((size += (doc as Buffer).length) >= maxBytes) break;
-      }
+        return (size += (doc as Buffer).length) >= maxBytes;
+      });
       const keys = await keysOf(found);
       const rows = found.map(({ id, bytes }, place): ScannedRow => ({
         key: keys[place] as string,
