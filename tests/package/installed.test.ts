@@ -41,7 +41,7 @@ const bin = (name: string, args: string[], cwd = app.directory) =>
 describe("the installed tarball", LONG, () => {
   it("holds the compiled code and the docs, and nothing else", () => {
     const allowed =
-      /^(package\.json|LICENSE|README\.md|docs\/[\w/-]+\.(md|png)|dist\/dashboard\/assets\/[\w.]+|dist\/(src|cli|dashboard|client|worker|workflows|activities)\/[\w/-]+\.(js|d\.ts))$/;
+      /^(package\.json|LICENSE|README\.md|docs\/[\w/-]+\.(md|png|svg)|dist\/dashboard\/assets\/[\w.]+|dist\/(src|cli|dashboard|client|worker|workflows|activities)\/[\w/-]+\.(js|d\.ts))$/;
     expect(app.files.filter((file) => !allowed.test(file))).toEqual([]);
     const needed = [
       ...ENTRIES.flatMap((entry) => [entry.default, entry.types]),
