@@ -32,7 +32,6 @@ export class Fleet extends EventEmitter {
   readonly problems: Problem[] = [];
   readonly #workers = new Map<string, ReturnType<typeof startChild>>();
   readonly #starts: Promise<string>[] = [];
-  #started = 0;
 
   constructor(
     private readonly settings: Omit<WorkerSettings, "port" | "version">,
@@ -44,7 +43,7 @@ export class Fleet extends EventEmitter {
 
   /** Resolves to the worker's name, once it has sent `event`. */
   start(version: Version = LATEST, event: WorkerMessage["event"] = "ready") {
-    const starting = this.#start(version, event);
+    const starting = this.#start(`worker-${this.#starts.length + 1}`, version, event);
     this.#starts.push(starting);
     return starting;
   }
@@ -53,8 +52,7 @@ export class Fleet extends EventEmitter {
     await Promise.all(this.#starts);
   }
 
-  async #start(version: Version, event: WorkerMessage["event"]) {
-    const name = `worker-${++this.#started}`;
+  async #start(name: string, version: Version, event: WorkerMessage["event"]) {
     const settings: WorkerSettings = { ...this.settings, version, port: await this.network.open(name) };
     const logPath = join(this.logs, `${settings.place}-${name}.log`);
     const log = openSync(logPath, "a");
