@@ -3,17 +3,18 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { installAndBuild } from "./install-and-build.mjs";
 import { endWithParent, ROOT, run } from "./processes.mjs";
-import { PORTS } from "./services/addresses.mjs";
+import { PORTS, VARIANTS } from "./services/addresses.mjs";
 import { start } from "./services/client.mjs";
 
 const INTEGRATION = "--integration=";
 
 const engineFolder = (name) => `tests/engines/${name}/`;
+const serversOf = (name) => [name, ...(VARIANTS[name] ?? [])];
 
 function plan(args) {
   if (!args[0]?.startsWith(INTEGRATION)) {
     const databases = Object.keys(PORTS).filter((name) => existsSync(join(ROOT, engineFolder(name))));
-    return { services: ["temporal", ...databases], vitestArgs: args };
+    return { services: ["temporal", ...databases.flatMap(serversOf)], vitestArgs: args };
   }
   const name = args[0].slice(INTEGRATION.length);
   const folder = name === "temporal" ? "tests/workflows/" : engineFolder(name);
@@ -21,7 +22,7 @@ function plan(args) {
     console.error(`There is no integration suite in ${folder}.`);
     process.exit(2);
   }
-  return { services: [...new Set(["temporal", name])], vitestArgs: [folder, ...args.slice(1)] };
+  return { services: [...new Set(["temporal", ...serversOf(name)])], vitestArgs: [folder, ...args.slice(1)] };
 }
 
 if (process.env.npm_lifecycle_event) endWithParent();

@@ -10,4 +10,17 @@ export const PORTS = {
   dynamodb: 18000,
   cassandra: 19042,
   firestore: 18080,
+  "mongodb-standalone": 17018,
+  "mongodb-sharded": 17020,
+  mariadb: 13307,
+  pgbouncer: 16432,
+  "postgres-oldest": 15433,
+  "postgres-newest": 15434,
+};
+
+/** The other servers that an engine's suite needs, each for a few tests. */
+export const VARIANTS = {
+  mongodb: ["mongodb-standalone", "mongodb-sharded"],
+  mysql: ["mariadb"],
+  postgres: ["pgbouncer", "postgres-oldest", "postgres-newest"],
 };

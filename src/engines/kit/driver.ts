@@ -151,6 +151,8 @@ export interface Driver {
   count?(range: RowRange): Promise<number>;
   /** About `size` keys spread evenly over a range of one stamp. Without it the kit scans their positions. */
   sample?(range: RowRange, size: number): Promise<KeySample>;
+  /** Some hundreds at most of the tables or collections beside Stopover's own, to point out one that was meant. */
+  tableNames?(): Promise<string[]>;
   /** The database's clock in epoch milliseconds, which times leases. Without it, this machine's does. */
   now?(): Promise<number>;
   /** An error with no diagnosis reaches the caller as it is. */

@@ -104,6 +104,8 @@ export interface AdoptionAdapter<T = unknown, W = unknown> extends Pick<Driver, 
   checkWritable?(): Promise<void>;
   /** The fields that no write may change or remove, such as the primary key. */
   fixedFields?(): readonly string[];
+  /** Whether this `bump` or `touch` names something outside the document, which the adapter's own writes keep up. */
+  maintains?(name: string): boolean;
   /** A fresh copy of what the database's client would give. It never throws, and need not be an object. */
   view(content: string): unknown;
   /** Throws an `UnstorableValueError` if no write can be made conditional on this content. */

@@ -10,10 +10,14 @@ import type { AdoptionAdapter } from "./adapter.js";
 export interface AdoptOptions {
   /** What becomes of stored fields that their version's schema does not know. Default: `"keep"`. */
   unknownFields?: "keep" | "drop";
+  /** A counter that every write raises by one, such as Mongoose's `__v`. */
+  bump?: string;
+  /** A time that every write sets to the present, such as `updatedAt`. */
+  touch?: string;
 }
 
 /** One entry of `adopt`, whose own options are still to be checked. */
-export interface AdoptEntry extends Pick<Adoption, "unknownFields"> {
+export interface AdoptEntry extends Pick<Adoption, "unknownFields">, Pick<AdoptOptions, "bump" | "touch"> {
   options: Fields;
   /** Throws a `ConfigError` that says what the option must be. */
   refuse: (option: string, expected: string) => never;
