@@ -23,6 +23,15 @@ export interface AdoptEntry extends Pick<Adoption, "unknownFields">, Pick<AdoptO
   refuse: (option: string, expected: string) => never;
 }
 
+const SHARED_OPTIONS = ["unknownFields", "bump", "touch"];
+
+function nameOf(option: string, options: Fields, refuse: AdoptEntry["refuse"]): string | undefined {
+  const name = options[option];
+  if (name === undefined) return undefined;
+  const isName = typeof name === "string" && name !== "" && name.isWellFormed() && !name.includes("\0");
+  return isName ? name : refuse(option, "the name of a field");
+}
+
 /** Checks a factory's `adopt` option, and makes an adapter of each entry. `known` lists an entry's own options. */
 export function adaptersOf(
   factory: string,
@@ -39,7 +48,7 @@ export function adaptersOf(
   for (const [model, entry] of Object.entries(adopt ?? {})) {
     if (model.startsWith(RESERVED_PREFIX))
       throw new ConfigError(`The model name ${quote(model)} is reserved, and cannot be adopted.`);
-    assertKnownKeys(entry, [...known, "unknownFields"], `option of adopt[${quote(model)}]`, ConfigError);
+    assertKnownKeys(entry, [...known, ...SHARED_OPTIONS], `option of adopt[${quote(model)}]`, ConfigError);
     const options = entry as Fields;
     const refuse = (option: string, expected: string): never => {
       throw new ConfigError(
@@ -49,7 +58,9 @@ export function adaptersOf(
     const { unknownFields = "keep" } = options;
     if (unknownFields !== "keep" && unknownFields !== "drop")
       return refuse("unknownFields", '"keep" or "drop"');
-    adapters.set(model, create({ options, unknownFields, refuse }));
+    const [bump, touch] = [nameOf("bump", options, refuse), nameOf("touch", options, refuse)];
+    if (touch !== undefined && touch === bump) refuse("touch", "another field than bump");
+    adapters.set(model, create({ options, unknownFields, bump, touch, refuse }));
   }
   return adapters;
 }
