@@ -1,4 +1,5 @@
 # Test servers, on the ports of scripts/services/addresses.mjs. Start them with `npm run services:up:<name>`.
+# A service that is not listed here always runs from local programs.
 name: stopover-services
 
 x-health: &health
@@ -17,7 +18,7 @@ services:
       <<: *health
       test: [CMD, temporal, workflow, count, --address, "127.0.0.1:7233"]
 
-  postgres:
+  postgres: &postgres
     image: postgres:15.13
     command: postgres -c max_connections=200 -c shared_buffers=512MB
     shm_size: 256mb
@@ -30,13 +31,36 @@ services:
       <<: *health
       test: [CMD, pg_isready, --host=127.0.0.1, --username=postgres]
 
+  postgres-oldest:
+    <<: *postgres
+    image: postgres:12.2
+    ports:
+      - 127.0.0.1:15433:5432
+
+  postgres-newest:
+    <<: *postgres
+    image: postgres:18.6
+    ports:
+      - 127.0.0.1:15434:5432
+
   mysql:
+    image: mysql:8.4.2
+    command: --innodb-buffer-pool-size=512M
+    environment:
+      MYSQL_ALLOW_EMPTY_PASSWORD: "1"
+    ports:
+      - 127.0.0.1:13306:3306
+    healthcheck:
+      <<: *health
+      test: [CMD, mysqladmin, ping, --host=127.0.0.1]
+
+  mariadb:
     image: mariadb:10.11.11
     command: --innodb-buffer-pool-size=512M
     environment:
       MARIADB_ALLOW_EMPTY_ROOT_PASSWORD: "1"
     ports:
-      - 127.0.0.1:13306:3306
+      - 127.0.0.1:13307:3306
     healthcheck:
       <<: *health
       test: [CMD, healthcheck.sh, --connect, --innodb_initialized]
@@ -50,14 +74,25 @@ services:
       <<: *health
       test: [CMD, redis-cli, ping]
 
+  # A replica set of one member, which has the same address inside the container and outside it.
   mongodb:
-    image: mongo:6.0.5
-    command: --wiredTigerCacheSizeGB 1 --quiet
+    image: mongo:8.0.23
+    command: >-
+      --port 17017 --replSet stopover --wiredTigerCacheSizeGB 1 --oplogSize 512 --quiet
+      --setParameter enableTestCommands=1 --setParameter minSnapshotHistoryWindowInSeconds=5
     ports:
-      - 127.0.0.1:17017:27017
+      - 127.0.0.1:17017:17017
     healthcheck:
       <<: *health
-      test: [CMD, mongosh, --quiet, --eval, "db.runCommand({ ping: 1 })"]
+      test:
+        - CMD
+        - mongosh
+        - --quiet
+        - --port=17017
+        - --eval
+        - >-
+          if (!db.hello().setName) rs.initiate({ _id: "stopover", members: [{ _id: 0, host: "127.0.0.1:17017" }] });
+          quit(db.hello().isWritablePrimary ? 0 : 1)
 
   # MiniStack, in the versions of scripts/services/definitions/dynamodb.mjs.
   dynamodb:

@@ -41,6 +41,10 @@ function dockerAnswers() {
   return process.env.STOPOVER_SERVICES !== "local" && succeeds("info") && succeeds("compose", "version");
 }
 
+function hasContainer(name) {
+  return readFileSync(COMPOSE_FILE, "utf8").includes(`\n  ${name}:`);
+}
+
 function systemUser(name) {
   const user = spawnSync("id", [name]).status === 0 ? name : "nobody";
   const id = (flag) => Number(execFileSync("id", [flag, user], { encoding: "utf8" }));
@@ -85,7 +89,7 @@ export class ManagedServer {
   async start() {
     truncateSync(statePath(`${this.#name}.log`));
     await this.#requireFreePort();
-    await (dockerAnswers() ? this.#startContainer() : this.#startProcess());
+    await (hasContainer(this.#name) && dockerAnswers() ? this.#startContainer() : this.#startProcess());
   }
 
   async stop() {
