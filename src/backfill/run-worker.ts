@@ -1,6 +1,7 @@
 import type { QueryEngine } from "../engines/contract.js";
 import { ignore, KeyedQueue } from "../support/async.js";
 import type { Checkpoints } from "./checkpoints.js";
+import { checkComplete } from "./completeness.js";
 import type { Failures } from "./failures.js";
 import type { Hooks } from "./hooks.js";
 import { Lease } from "./lease.js";
@@ -172,7 +173,9 @@ export class RunWorker {
       });
       return;
     }
-    for (const { name } of models) await this.failures.prune(contextOf(contexts, name));
+    const names = models.map(({ name }) => name);
+    await checkComplete(this.engine, names);
+    for (const name of names) await this.failures.prune(contextOf(contexts, name));
     if (await this.runs.complete(finished)) {
       await this.hooks.emit("onMigrationCompleted", { progress: toProgress(finished) });
     }

@@ -3,6 +3,7 @@ import { InvalidArgumentError, MigrationScopeConflictError } from "../errors.js"
 import { ignore } from "../support/async.js";
 import { quote, quoteAll } from "../support/text.js";
 import type { Checkpoints } from "./checkpoints.js";
+import { checkComplete } from "./completeness.js";
 import { History, type HistoryRecord } from "./history.js";
 import { readProgress } from "./progress.js";
 import { Registry, type RegistryRecord } from "./registry.js";
@@ -42,6 +43,7 @@ export class Runs {
     const seen = findRival(await this.#registry.read(), proposed);
     if (seen) return seen;
     const names = proposed.models.map(({ name }) => name);
+    await checkComplete(this.engine, names);
     return this.#changeAndEnd(async (record, end) => {
       const rival = findRival(record, proposed);
       if (rival) return rival;

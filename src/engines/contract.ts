@@ -193,12 +193,18 @@ export interface EngineMigration {
     criteria: MigrationCriteria,
     options?: { outdatedOnly?: boolean },
   ): Promise<VersionCount[]>;
+  /** Rejects with a `ConfigError` if a count could miss documents. Asked when a run opens or ends, and by the gate. */
+  checkComplete?(collection: string): Promise<void>;
+  /** The database's other tables or collections, so that the gate can point out one that an empty model meant. */
+  tableNames?(): Promise<string[]>;
 }
 
 /** How an engine serves a model from documents that other programs also write, in the place where they are. */
 export interface Adoption {
   /** What becomes of stored fields that their version's schema does not know. */
   unknownFields: "keep" | "drop";
+  /** For messages: the table or collection, and whether `match` selects only some of it. */
+  source?: { name: string; hasMatch: boolean };
   /** Fields that cannot hold the version, each with the reason. */
   takenFields?: Readonly<Record<string, string>>;
   /** As an `expectedWriteToken`, it lets a write apply only if its key has no document. */

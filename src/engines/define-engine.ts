@@ -123,6 +123,9 @@ export function defineAdoptingEngine(driver: Driver, adapters: ReadonlyMap<strin
         onceOpen(collection, () =>
           countByVersion(connection, collection, criteria, options?.outdatedOnly ?? false),
         ),
+      checkComplete: (collection) =>
+        onceOpen(collection, () => connection.retry(async () => driver.checkComplete?.(collection))),
+      tableNames: () => connection.retry(async () => (await driver.tableNames?.()) ?? []),
     },
   };
   routeAdopted(engine, adapters);

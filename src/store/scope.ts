@@ -1,7 +1,8 @@
+import { checkComplete } from "../backfill/completeness.js";
 import { DefaultMigrator } from "../backfill/default-migrator.js";
 import { migrateAll } from "../backfill/migrate-all.js";
 import { preview } from "../backfill/preview.js";
-import { targetOf } from "../backfill/run.js";
+import { modelsOf, targetOf } from "../backfill/run.js";
 import type {
   MigrationContext,
   MigrationContexts,
@@ -45,8 +46,10 @@ export function createScope(
     down: boolean | undefined,
     count: (context: MigrationContext) => Promise<number>,
   ): Promise<number> => {
+    const contexts = contextsToRun({ down });
+    await checkComplete(engine, modelsOf(scope));
     let total = 0;
-    for (const context of contextsToRun({ down }).values()) total += await count(context);
+    for (const context of contexts.values()) total += await count(context);
     return total;
   };
   /** A table that cannot be adopted is refused before a run has written anything. */
@@ -55,8 +58,13 @@ export function createScope(
     for (const { adoption } of models) if (adoption) await adoption.checkWritable?.();
     return contexts;
   };
+  const contextsToOpen = async (direction?: Direction): Promise<MigrationContexts> => {
+    const contexts = await contextsToWrite(direction);
+    await checkComplete(engine, modelsOf(scope));
+    return contexts;
+  };
   const openRun: Scope["openRun"] = async (options) =>
-    migrator("getOrCreateRun").getOrCreateRun(scope, await contextsToWrite(options), options);
+    migrator("getOrCreateRun").getOrCreateRun(scope, await contextsToOpen(options), options);
 
   const methods: MigrationMethods<MigrationResult | MigrationResult[]> = {
     getOrCreateMigration: async (options) => (await openRun(options)).progress,
@@ -66,7 +74,7 @@ export function createScope(
       const results = await migrateAll(
         migrator("migrateNextPage"),
         scope,
-        await contextsToWrite(options),
+        await contextsToOpen(options),
         options,
       );
       return scope.scope === "model" ? (results[0] as MigrationResult) : results;

@@ -151,6 +151,11 @@ export interface Driver {
   count?(range: RowRange): Promise<number>;
   /** About `size` keys spread evenly over a range of one stamp. Without it the kit scans their positions. */
   sample?(range: RowRange, size: number): Promise<KeySample>;
+  /**
+   * Throws a `ConfigError`, with the cause and the remedy, if reads of this collection may miss rows: on a replica,
+   * say, or under a policy. It is asked afresh when a run opens or ends and at each verification, and writes nothing.
+   */
+  checkComplete?(collection: string): Promise<void>;
   /** Some hundreds at most of the tables or collections beside Stopover's own, to point out one that was meant. */
   tableNames?(): Promise<string[]>;
   /** The database's clock in epoch milliseconds, which times leases. Without it, this machine's does. */
