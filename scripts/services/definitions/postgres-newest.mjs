@@ -1,0 +1,3 @@
+import { postgresRelease } from "./postgres.mjs";
+
+export default postgresRelease("18.6");
