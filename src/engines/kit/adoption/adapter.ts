@@ -95,10 +95,14 @@ export type AdoptedOutcome =
  * is ready to send. The kit retries what `diagnose` calls transient, and calls nothing before `check` has passed.
  */
 export interface AdoptionAdapter<T = unknown, W = unknown> extends Pick<Driver, "name" | "diagnose"> {
-  adoption: Pick<Adoption, "unknownFields" | "takenFields">;
+  /** `adaptersOf` adds the entry's `source`, `bump` and `touch`. */
+  adoption: Pick<Adoption, "unknownFields" | "takenFields" | "source"> & { bump?: string; touch?: string };
   limits?: Pick<NonNullable<Driver["limits"]>, "batchRows" | "batchBytes">;
   values: TypedValues<T>;
-  /** Learns the table's shape, and throws a `ConfigError` if it cannot be adopted or read. It writes nothing. */
+  /**
+   * Learns the table's shape, and throws a `ConfigError` if it cannot be adopted, or not all of it can be read. It is
+   * repeated for the gate and when a run opens or ends, beside other calls. It writes nothing.
+   */
   check(): Promise<void>;
   /** Throws a `ConfigError` if documents cannot be changed. It writes nothing. */
   checkWritable?(): Promise<void>;

@@ -60,7 +60,15 @@ export function adaptersOf(
       return refuse("unknownFields", '"keep" or "drop"');
     const [bump, touch] = [nameOf("bump", options, refuse), nameOf("touch", options, refuse)];
     if (touch !== undefined && touch === bump) refuse("touch", "another field than bump");
-    adapters.set(model, create({ options, unknownFields, bump, touch, refuse }));
+    const adapter = create({ options, unknownFields, bump, touch, refuse });
+    const takenFields = {
+      ...(bump !== undefined && { [bump]: "the option bump counts writes there" }),
+      ...(touch !== undefined && { [touch]: "the option touch puts the time there" }),
+      ...adapter.adoption.takenFields,
+    };
+    const source = { name: String(options.table ?? options.collection), hasMatch: options.match !== undefined };
+    adapter.adoption = { ...adapter.adoption, takenFields, source, bump, touch };
+    adapters.set(model, adapter);
   }
   return adapters;
 }

@@ -5,6 +5,7 @@ import { type Fields, findDifference, isPlainObject } from "../../../support/val
 import type { BatchSetItem } from "../../contract.js";
 import type { AdoptedRow, AdoptionAdapter } from "./adapter.js";
 import { rewrite } from "./rewrite.js";
+import { hasUpkeep, upkeepOf } from "./upkeep.js";
 
 /** A write that is ready to send, with what tells afterwards whether it was applied. */
 export interface PlannedWrite {
@@ -34,8 +35,14 @@ export function planWrite(
     typed: adapter.parse(row.content),
     view: adapter.view(row.content),
   };
-  const intended = isPlainObject(read?.view) ? keepFixedFields(adapter, read.view, doc) : doc;
-  const after = rewrite(adapter.values, read, intended, migrationMetadata?.versionField);
+  let intended = isPlainObject(read?.view) ? keepFixedFields(adapter, read.view, doc) : doc;
+  const stamps = migrationMetadata?.versionField === undefined ? [] : [migrationMetadata.versionField];
+  if (hasUpkeep(adapter)) {
+    const upkeep = upkeepOf(adapter, read && (isPlainObject(read.view) ? read.view : {}), intended);
+    intended = { ...intended, ...upkeep };
+    stamps.push(...Object.keys(upkeep));
+  }
+  const after = rewrite(adapter.values, read, intended, stamps);
   const address = row?.key ?? key;
   const prepared = adapter.prepare({ key: address, before: read ?? null, after });
   return { key: address, expected: row?.content, intended, ...prepared };

@@ -15,14 +15,15 @@ type Pending<T> = () => T;
 /**
  * `next` in the database's typed form. Whatever it has in common with the document that was read, in the same place
  * or another, keeps its exact value and type. It throws an `UnstorableValueError` rather than lose a digit unnoticed.
+ * `stamps` are the fields that Stopover sets, such as the version: their values come from no other.
  */
 export function rewrite<T>(
   values: TypedValues<T>,
   read: { typed: T; view: unknown } | undefined,
   next: Fields,
-  versionField?: string,
+  stamps: readonly string[] = [],
 ): T {
-  return new Rewrite(values, read && { ...read, path: [] }, versionField).run(next);
+  return new Rewrite(values, read && { ...read, path: [] }, stamps).run(next);
 }
 
 function refuserOf(path: Path): Refuse {
@@ -55,7 +56,7 @@ class Rewrite<T> {
   constructor(
     private readonly values: TypedValues<T>,
     private readonly root: Source<T> | undefined,
-    private readonly versionField: string | undefined,
+    private readonly stamps: readonly string[],
   ) {
     this.#departed = new Sources(values);
   }
@@ -68,8 +69,7 @@ class Rewrite<T> {
 
   #plan(source: Source<T> | undefined, next: unknown, path: Path): Pending<T> {
     if (source && !findDifference(source.view, next)) return () => source.typed;
-    if (path.length === 1 && path[0] === this.versionField)
-      return () => this.values.encode(next, refuserOf(path), source?.typed);
+    if (this.#isStamp(path)) return () => this.values.encode(next, refuserOf(path), source?.typed);
     if (source && isPlainObject(source.view) && isPlainObject(next))
       return this.#planObject(source, source.view, next, path);
     if (source && Array.isArray(source.view) && Array.isArray(next))
@@ -115,6 +115,10 @@ class Rewrite<T> {
     return () => this.values.array(elements.map((pending) => pending()));
   }
 
+  #isStamp(path: Path): boolean {
+    return path.length === 1 && this.stamps.includes(path[0] as string);
+  }
+
   #newField(path: Path, name: string): Path {
     const field = pathTo(path, name);
     this.values.checkName?.(name, refuserOf(field));
@@ -127,8 +131,8 @@ class Rewrite<T> {
     // A counter that happens to reach another field's old value keeps its own type.
     const isEdit =
       typeof next === "number" && typeof replaced?.view === "number" && !this.#arrived.has(replaced.view);
-    const isVersion = path.length === 1 && path[0] === this.versionField;
-    const found = isVersion
+    const isStamp = this.#isStamp(path);
+    const found = isStamp
       ? undefined
       : (this.#departed.like(next) ?? (isCommonplace(next) ? undefined : this.#everything().like(next)));
     const origin = found && (!isEdit || found.rounded) ? this.#choose(found, path) : undefined;
@@ -143,7 +147,7 @@ class Rewrite<T> {
       );
     }
     const isCounter = isEdit && isCommonplace(next) && !values.isRounded?.(replaced.typed);
-    if (!isVersion && !isCounter && mayHoldDigits(next)) this.#hasNewDigits = true;
+    if (!isStamp && !isCounter && mayHoldDigits(next)) this.#hasNewDigits = true;
     return values.encode(next, refuserOf(path), replaced?.typed);
   }
 

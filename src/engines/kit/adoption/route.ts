@@ -1,10 +1,12 @@
 import { assertKey, assertKeys } from "../../../limits.js";
+import type { Fields } from "../../../support/values.js";
 import type { EngineMigration, KeyedDocument, QueryEngine, WriteArguments } from "../../contract.js";
 import { SAMPLE_SIZE } from "../sampling.js";
 import type { AdoptionAdapter } from "./adapter.js";
 import { countByVersion, findOutdated } from "./outdated.js";
 import { runQuery } from "./query.js";
 import { ABSENT_TOKEN, AdoptedTable } from "./table.js";
+import { hasUpkeep, upkeepOf } from "./upkeep.js";
 import { AdoptedWriter, type Presence } from "./writer.js";
 
 /** The part of an engine that is about one collection's documents. Locks and checkpoints are not. */
@@ -14,7 +16,7 @@ type DocumentMethods = Omit<
 >;
 type MigrationMethods = Pick<
   Required<EngineMigration>,
-  "getOutdated" | "sampleOutdated" | "checkWrites" | "countByVersion"
+  "getOutdated" | "sampleOutdated" | "checkWrites" | "checkComplete" | "countByVersion"
 >;
 
 function documentMethods(table: AdoptedTable, writer: AdoptedWriter): DocumentMethods {
@@ -50,6 +52,8 @@ function migrationMethods(table: AdoptedTable, writer: AdoptedWriter): Migration
   return {
     getOutdated: (_, criteria, cursor) => findOutdated(table, criteria, cursor),
     checkWrites: (_, items) => writer.rehearse(items),
+    // Afresh, so that a policy added since the first check is noticed.
+    checkComplete: () => table.retry(() => table.adapter.check()),
     countByVersion: (_, criteria, options) => countByVersion(table, criteria, options?.outdatedOnly ?? false),
     async sampleOutdated() {
       await table.check();
@@ -80,11 +84,15 @@ export function routeAdopted(
   divert<DocumentMethods>(engine, each(documentMethods));
   divert(engine.migration, each(migrationMethods));
   engine.adopted = Object.fromEntries(
-    each(({ adapter, checkWritable }) => ({
+    each(({ adapter, check, checkWritable }) => ({
       ...adapter.adoption,
       absentToken: ABSENT_TOKEN,
       checkWritable,
       fixedFields: () => adapter.fixedFields?.() ?? [],
+      ...(hasUpkeep(adapter) && {
+        upkeep: (stored: Fields | undefined, next: Fields) =>
+          check().then(() => upkeepOf(adapter, stored, next)),
+      }),
     })),
   );
 }

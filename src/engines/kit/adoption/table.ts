@@ -6,6 +6,7 @@ import type { KeyedDocument } from "../../contract.js";
 import { RetryBudget } from "../connection.js";
 import { diagnose, explain } from "../diagnosis.js";
 import type { AdoptedPage, AdoptedRow, AdoptedScan, AdoptionAdapter } from "./adapter.js";
+import { checkUpkeep } from "./upkeep.js";
 
 /** Runs `task` until it has succeeded once. */
 function once(task: () => Promise<void>): () => Promise<void> {
@@ -41,7 +42,10 @@ export function rowOf(key: string, token: string): AdoptedRow | undefined {
 /** An adapter's checks and reads, with batching and retries. */
 export class AdoptedTable {
   readonly limits: Required<NonNullable<AdoptionAdapter["limits"]>>;
-  readonly check = once(() => this.retry(() => this.adapter.check()));
+  readonly check = once(async () => {
+    await this.retry(() => this.adapter.check());
+    checkUpkeep(this.collection, this.adapter);
+  });
   readonly checkWritable = once(async () => {
     await this.check();
     await this.retry(async () => this.adapter.checkWritable?.());
