@@ -100,10 +100,12 @@ export interface AdoptionAdapter<T = unknown, W = unknown> extends Pick<Driver, 
   limits?: Pick<NonNullable<Driver["limits"]>, "batchRows" | "batchBytes">;
   values: TypedValues<T>;
   /**
-   * Learns the table's shape, and throws a `ConfigError` if it cannot be adopted, or not all of it can be read. It is
-   * repeated for the gate and when a run opens or ends, beside other calls. It writes nothing.
+   * Learns the table's shape, and throws a `ConfigError` if it cannot be adopted or read. It is repeated before
+   * `checkComplete`, beside other calls. It writes nothing.
    */
   check(): Promise<void>;
+  /** Throws a `ConfigError` if a scan may miss documents. Asked afresh by the gate, and when a run opens or ends. */
+  checkComplete?(): Promise<void>;
   /** Throws a `ConfigError` if documents cannot be changed. It writes nothing. */
   checkWritable?(): Promise<void>;
   /** The fields that no write may change or remove, such as the primary key. */

@@ -52,8 +52,7 @@ function migrationMethods(table: AdoptedTable, writer: AdoptedWriter): Migration
   return {
     getOutdated: (_, criteria, cursor) => findOutdated(table, criteria, cursor),
     checkWrites: (_, items) => writer.rehearse(items),
-    // Afresh, so that a policy added since the first check is noticed.
-    checkComplete: () => table.retry(() => table.adapter.check()),
+    checkComplete: () => table.checkComplete(),
     countByVersion: (_, criteria, options) => countByVersion(table, criteria, options?.outdatedOnly ?? false),
     async sampleOutdated() {
       await table.check();

@@ -42,10 +42,7 @@ export function rowOf(key: string, token: string): AdoptedRow | undefined {
 /** An adapter's checks and reads, with batching and retries. */
 export class AdoptedTable {
   readonly limits: Required<NonNullable<AdoptionAdapter["limits"]>>;
-  readonly check = once(async () => {
-    await this.retry(() => this.adapter.check());
-    checkUpkeep(this.collection, this.adapter);
-  });
+  readonly check = once(() => this.#checkAfresh());
   readonly checkWritable = once(async () => {
     await this.check();
     await this.retry(async () => this.adapter.checkWritable?.());
@@ -58,6 +55,17 @@ export class AdoptedTable {
     readonly adapter: AdoptionAdapter,
   ) {
     this.limits = { batchRows: 1000, batchBytes: 4 * 1024 * 1024, ...adapter.limits };
+  }
+
+  /** Afresh, so that a policy added since the first check is noticed. */
+  async checkComplete(): Promise<void> {
+    await this.#checkAfresh();
+    await this.retry(async () => this.adapter.checkComplete?.());
+  }
+
+  async #checkAfresh(): Promise<void> {
+    await this.retry(() => this.adapter.check());
+    checkUpkeep(this.collection, this.adapter);
   }
 
   isTransient(error: unknown): boolean {
