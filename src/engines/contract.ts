@@ -211,6 +211,13 @@ export interface Adoption {
   absentToken?: string;
   /** The fields that every write keeps, such as the primary key. Asked only after a document has been read. */
   fixedFields?: () => readonly string[];
+  /** The counter that every write raises. */
+  bump?: string;
+  /** The fields that a write of `next` sets by itself, such as that counter. A new document has no `stored`. */
+  upkeep?: (
+    stored: Record<string, unknown> | undefined,
+    next: Record<string, unknown>,
+  ) => Promise<Record<string, unknown>>;
   /** Rejects if the documents cannot be read and changed. It is awaited before a run writes anything. */
   checkWritable?: () => Promise<void>;
 }

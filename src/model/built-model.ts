@@ -14,6 +14,7 @@ import type {
   ResolvedModelOptions,
 } from "./types.js";
 import { restoreUnknown, stripUnderRepair, withFixed } from "./unknown-fields.js";
+import { withUpkeep } from "./upkeep.js";
 import { type SchemaVersion, VersionChain } from "./version-chain.js";
 
 /** All that a builder has collected. */
@@ -165,7 +166,8 @@ export class BuiltModel implements ModelDefinition<Fields> {
   draft(value: Fields, origin: Origin = {}, direction: Direction = {}): Eventually<Draft> {
     const kept = Math.max(origin.version ?? 0, this.writeVersion);
     const version = direction.down ? this.writeVersion : kept;
-    if (version === this.latestVersion && !origin.stored) return { version, data: value, value };
+    if (version === this.latestVersion && !origin.stored && !this.adoption?.upkeep)
+      return { version, data: value, value };
     return this.#draftWithCare(value, version, origin, direction);
   }
 
@@ -215,7 +217,12 @@ export class BuiltModel implements ModelDefinition<Fields> {
       if (from > version) draft = await older.lower(precedent ?? { shape: value, value }, from, allowLoss);
       else draft = await (precedent ? older.onto(precedent, value) : older.fromScratch(value));
     }
-    const { stored, known } = origin;
+    const { known } = origin;
+    let { stored } = origin;
+    if (this.adoption?.upkeep) {
+      const upkeep = await this.adoption.upkeep(stored, draft.data);
+      ({ draft, stored } = await withUpkeep(this.#chain, upkeep, draft, stored));
+    }
     if (!stored) return draft;
     const fixed = this.adoption?.fixedFields?.() ?? [];
     if (this.adoption?.unknownFields === "drop")
