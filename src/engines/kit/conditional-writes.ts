@@ -92,19 +92,29 @@ async function applyBatch(
   const budget = new RetryBudget();
   /** The writes of which a request may have landed or may land yet, each with its error. */
   const unanswered = new Map<RowWrite, unknown>();
-  for (let pending = batch, isRepeat = false; pending.length > 0; isRepeat = true) {
+  /** The writes that have had a reply other than a sure refusal. */
+  const repeats = new Set<RowWrite>();
+  for (let pending = batch; pending.length > 0;) {
     const replies = await send(connection, collection, pending);
     const doubtful = new Map<RowWrite, WriteOutcome>();
+    const again = new Set<RowWrite>();
     pending.forEach((write, position) => {
       const reply = replies[position] ?? { status: "unknown" };
       // A repeat may conflict with its own first attempt, which arrived late.
+      const isRepeat = repeats.has(write);
       const isSure =
         reply.status === "conflict" ? !isRepeat : reply.status === "written" || reply.status === "too_large";
       if (isSure) outcomes.set(write.key, reply as SettledOutcome);
-      else doubtful.set(write, reply);
+      else if (reply.status === "failed" && reply.unapplied && !isRepeat) {
+        // There is nothing to look up, and a database that throttles would refuse that read too.
+        outcomes.set(write.key, { status: "failed", error: explain(connection.driver, reply.error) });
+        if (diagnose(connection.driver, reply.error)?.kind === "transient") again.add(write);
+      } else doubtful.set(write, reply);
     });
-    if (doubtful.size === 0) return;
-    const again = new Set(await settle(connection, collection, doubtful, outcomes, isRepeat));
+    if (doubtful.size > 0) {
+      for (const write of await settle(connection, collection, doubtful, outcomes, repeats)) again.add(write);
+      for (const write of doubtful.keys()) repeats.add(write);
+    }
     for (const [write, reply] of storageAreaOf(collection) === "documents" ? doubtful : []) {
       if (mayLand(connection, reply)) unanswered.set(write, "error" in reply ? reply.error : undefined);
       if (!unanswered.has(write)) continue;
@@ -112,11 +122,14 @@ async function applyBatch(
       // create that was lost from one that landed and has been deleted since.
       const status = outcomes.get(write.key)?.status;
       const isOpenCreate = creates?.has(write.key) && (status === "conflict" || again.has(write));
+      // That a repeat was refused says nothing of the request before it.
+      if (status === "failed" && again.has(write) && !mayLand(connection, reply))
+        outcomes.set(write.key, unknownOutcome(collection, write.key, unanswered.get(write)));
       if (status !== "duplicate" && !isOpenCreate) continue;
       outcomes.set(write.key, unknownOutcome(collection, write.key, unanswered.get(write)));
       again.delete(write);
     }
-    pending = [...again];
+    pending = pending.filter((write) => again.has(write));
     if (pending.length > 0 && !(await budget.next())) return;
   }
 }
@@ -127,7 +140,7 @@ async function settle(
   collection: string,
   doubtful: Map<RowWrite, WriteOutcome>,
   outcomes: Outcomes,
-  isRepeat: boolean,
+  repeats: ReadonlySet<RowWrite>,
 ): Promise<RowWrite[]> {
   const { driver } = connection;
   const unknown = (key: string, cause?: unknown): SettledOutcome => unknownOutcome(collection, key, cause);
@@ -141,7 +154,8 @@ async function settle(
   try {
     heads = await connection.readHeads(collection, keys);
   } catch (readError) {
-    for (const [{ key }, reply] of doubtful) {
+    for (const [write, reply] of doubtful) {
+      const [{ key }, isRepeat] = [write, repeats.has(write)];
       const wasRefused = reply.status === "failed" && diagnose(driver, reply.error)?.kind !== "transient";
       if (!isRepeat && reply.status === "duplicate") outcomes.set(key, reply);
       else if (!isRepeat && wasRefused) outcomes.set(key, { ...reply, error: explain(driver, reply.error) });
@@ -155,7 +169,7 @@ async function settle(
     const { key } = write;
     const trace = traceWrite(write, heads.get(key));
     const cause = reply.status === "failed" ? reply.error : undefined;
-    const wasRefused = !isRepeat && reply.status === "duplicate";
+    const wasRefused = !repeats.has(write) && reply.status === "duplicate";
     if (trace === "written" || trace === "conflict") outcomes.set(key, { status: trace });
     else if (trace === "erased") outcomes.set(key, { status: "conflict", erased: !wasRefused });
     else if (trace === "untraceable") {
