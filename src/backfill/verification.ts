@@ -91,7 +91,7 @@ export async function verify(
     throw new InvalidArgumentError(`deep must be true or false, not ${describeValue(deep)}.`);
   const models = new Map<string, ModelVerification>();
   for (const context of contexts) {
-    await engine.migration.checkComplete?.(context.collection);
+    await engine.migration.checkComplete?.(context.collection, { deep });
     const { counts, unreadable } = await examine(engine, context, deep || context.isAdopted === true);
     const versions = new Map<string, number>();
     for (const { version, count } of counts) {

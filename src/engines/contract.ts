@@ -194,7 +194,7 @@ export interface EngineMigration {
     options?: { outdatedOnly?: boolean },
   ): Promise<VersionCount[]>;
   /** Rejects with a `ConfigError` if a count could miss documents. Asked when a run opens or ends, and by the gate. */
-  checkComplete?(collection: string): Promise<void>;
+  checkComplete?(collection: string, options?: { deep?: boolean }): Promise<void>;
   /** The database's other tables or collections, so that the gate can point out one that an empty model meant. */
   tableNames?(): Promise<string[]>;
 }

@@ -123,8 +123,8 @@ export function defineAdoptingEngine(driver: Driver, adapters: ReadonlyMap<strin
         onceOpen(collection, () =>
           countByVersion(connection, collection, criteria, options?.outdatedOnly ?? false),
         ),
-      checkComplete: (collection) =>
-        onceOpen(collection, () => connection.retry(async () => driver.checkComplete?.(collection))),
+      checkComplete: (collection, options) =>
+        onceOpen(collection, () => connection.retry(async () => driver.checkComplete?.(collection, options))),
       tableNames: () => connection.retry(async () => (await driver.tableNames?.()) ?? []),
     },
   };

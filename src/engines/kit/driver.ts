@@ -154,8 +154,9 @@ export interface Driver {
   /**
    * Throws a `ConfigError`, with the cause and the remedy, if reads of this collection may miss rows: on a replica,
    * say, or under a policy. It is asked afresh when a run opens or ends and at each verification, and writes nothing.
+   * With `deep`, the caller reads every document anyway, so the check may too.
    */
-  checkComplete?(collection: string): Promise<void>;
+  checkComplete?(collection: string, options?: { deep?: boolean }): Promise<void>;
   /** Some hundreds at most of the tables or collections beside Stopover's own, to point out one that was meant. */
   tableNames?(): Promise<string[]>;
   /** The database's clock in epoch milliseconds, which times leases. Without it, this machine's does. */
