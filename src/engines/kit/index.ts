@@ -26,3 +26,4 @@ export { isSampled, sampleSparse } from "./sparse-sample.js";
 export { nextWaveSize } from "./waves.js";
 export { explain } from "./diagnosis.js";
 export { isEmptyRange } from "./positions.js";
+export { UNSTAMPED } from "./stamps.js";
