@@ -6,6 +6,7 @@ import {
 import { UnavailableError } from "../src/errors.js";
 import type { TemporalConfig } from "../src/migrate/config.js";
 import { ignore, sleep } from "../src/support/async.js";
+import { checkTemporalSdk } from "../src/support/temporal-sdk.js";
 import { acquireEmbeddedServer, type EmbeddedServerOptions, findEmbeddedServer } from "./embedded/index.js";
 
 const OWNER_CHECK_MS = 500;
@@ -30,6 +31,8 @@ export async function openTemporalServer(
     return { settings, isEmbedded: false, lost: new Promise(ignore), close: () => Promise.resolve() };
   }
 
+  // Before a download and a start that would be of no use.
+  checkTemporalSdk("client");
   let server = await acquireEmbeddedServer(options);
   const { address } = server;
   const closing = new AbortController();

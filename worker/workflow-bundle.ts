@@ -1,10 +1,10 @@
 import { createHash, randomUUID } from "node:crypto";
 import { mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
-import { createRequire } from "node:module";
 import { dirname, extname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { bundleWorkflowCode, Runtime } from "@temporalio/worker";
+import { type BundleOptions, bundleWorkflowCode, Runtime } from "@temporalio/worker";
 import { ignore } from "../src/support/async.js";
+import { findInstalled } from "../src/support/installed-version.js";
 import { cacheFolder } from "./cache-folder.js";
 
 // The same extension as this file's: compiled in the package, TypeScript in its own tests.
@@ -17,11 +17,9 @@ function checksumOf(...parts: string[]): string {
 }
 
 /** A bundle fits only these sources, in this place, and exactly this version of the SDK. */
-async function cachePath(): Promise<string> {
-  const require = createRequire(import.meta.url);
-  const versions = ["worker", "workflow", "common"].map(
-    (name) => (require(`@temporalio/${name}/package.json`) as { version: string }).version,
-  );
+async function cachePath(): Promise<string | undefined> {
+  const versions = ["worker", "workflow"].map((name) => findInstalled(`@temporalio/${name}`)?.version);
+  if (!versions.every((version) => version !== undefined)) return undefined;
   const names = (await readdir(FOLDER)).filter((name) => name.endsWith(EXTENSION)).sort();
   const sources = await Promise.all(names.map((name) => readFile(join(FOLDER, name), "utf8")));
   return join(
@@ -29,6 +27,15 @@ async function cachePath(): Promise<string> {
     `workflows-${checksumOf(FOLDER, ...versions, ...names, ...sources).slice(0, 32)}`,
   );
 }
+
+/**
+ * Older SDKs give each workflow its own modules by rewriting a `var` of webpack's, which newer webpacks write as
+ * `const`. Workflows would then share their cancellation scopes' storage, and one that ends would clear it.
+ */
+const declareWithVar: BundleOptions["webpackConfigHook"] = (config) => ({
+  ...config,
+  output: { ...config.output, environment: { ...config.output?.environment, const: false, let: false } },
+});
 
 /** Webpack takes seconds, so its output is cached. A cache that is damaged or cannot be written only costs those. */
 export async function workflowBundle(): Promise<{ code: string }> {
@@ -38,7 +45,8 @@ export async function workflowBundle(): Promise<{ code: string }> {
   if (cached.startsWith(checksumOf(cachedCode))) return { code: cachedCode };
 
   const workflowsPath = join(FOLDER, `index${EXTENSION}`);
-  const { code } = await bundleWorkflowCode({ workflowsPath, logger: Runtime.instance().logger });
+  const { logger } = Runtime.instance();
+  const { code } = await bundleWorkflowCode({ workflowsPath, logger, webpackConfigHook: declareWithVar });
   if (path !== undefined) await replaceFile(path, checksumOf(code) + code).catch(ignore);
   return { code };
 }

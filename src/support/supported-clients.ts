@@ -17,6 +17,9 @@ export const SUPPORTED_CLIENTS = {
   redis: { oldest: "5.0.0", newestMajor: 6 },
 } as const;
 
+/** The first whose activities have a client, with which a deploy starts its backfills. */
+export const OLDEST_TEMPORAL_SDK = "1.13.0";
+
 export type ClientPackage = keyof typeof SUPPORTED_CLIENTS;
 
 const warned = new Set<string>();
