@@ -8,15 +8,24 @@ import {
   Worker,
   type WorkerOptions,
 } from "@temporalio/worker";
-import { afterAll, beforeAll, onTestFinished } from "vitest";
+import { afterAll, beforeAll, onTestFinished, vi } from "vitest";
 import { createActivities } from "../../activities/index.js";
+import { openClient } from "../../client/connection.js";
 import { createMigrationClient, type MigrationInput } from "../../client/index.js";
 import type { Config } from "../../src/migrate/config.js";
 import { workflowBundle } from "../../worker/workflow-bundle.js";
 import { serviceAddress, temporalCliPath } from "./services.js";
 
-/** All that this process's workers have logged. */
+/** What this process's workers have logged. The SDK holds lines back for a while: see `allWorkerLogs`. */
 export const workerLogs: LogEntry[] = [];
+
+/** Every line logged so far. The SDK hands them on in order, so they have all come once a new one has. */
+export async function allWorkerLogs() {
+  const marker = randomBytes(6).toString("hex");
+  Runtime.instance().logger.debug(marker);
+  await vi.waitUntil(() => workerLogs.some(({ message }) => message === marker), { timeout: 120_000 });
+  return workerLogs;
+}
 
 let isInstalled = false;
 
@@ -46,7 +55,7 @@ export interface OwnServerOptions {
 }
 
 /** A dev server for tests that change its settings or restart it. */
-export function startOwnServer({ dynamicConfig = {}, ...options }: OwnServerOptions) {
+export async function startOwnServer({ dynamicConfig = {}, ...options }: OwnServerOptions) {
   installRuntime();
   const path = temporalCliPath();
   if (!path)
@@ -56,31 +65,45 @@ export function startOwnServer({ dynamicConfig = {}, ...options }: OwnServerOpti
     `${name}=${value}`,
   ]);
   const log = { format: "pretty", level: "never" };
-  return TestWorkflowEnvironment.createLocal({
+  const environment = await TestWorkflowEnvironment.createLocal({
     server: { ...options, ip: "127.0.0.1", executable: { type: "existing-path", path }, log, extraArgs },
   });
+  return connectTo(environment.address, () => environment.teardown());
 }
+
+/** With Stopover's own connection: the SDK's throws from a timer if it is closed while a call waits for a retry. */
+function connectTo(address: string, stopServer?: () => Promise<void>) {
+  const connected = openClient({ address, namespace: "default" });
+  return {
+    address,
+    client: connected.client,
+    async teardown() {
+      await connected.close();
+      await stopServer?.();
+    },
+  };
+}
+
+type TestServer = ReturnType<typeof connectTo>;
 
 /** The shared server, or with `own` a new one, for the tests of the enclosing suite. */
 export function useTemporal(own?: OwnServerOptions) {
-  let environment: TestWorkflowEnvironment | undefined;
+  let environment: TestServer | undefined;
   beforeAll(async () => {
     installRuntime();
     await workflowBundle();
-    environment = await (own
-      ? startOwnServer(own)
-      : TestWorkflowEnvironment.createFromExistingServer({ address: sharedTemporalAddress() }));
+    environment = own ? await startOwnServer(own) : connectTo(sharedTemporalAddress());
   });
   afterAll(() => environment?.teardown());
   /** A concurrent test must pass its own context. */
-  return (test = { onTestFinished }) => createApplication(environment as TestWorkflowEnvironment, test);
+  return (test = { onTestFinished }) => createApplication(environment as TestServer, test);
 }
 
 export type Application = Awaited<ReturnType<typeof createApplication>>;
 
 /** A name and a task queue of its own. Its workers and workflows end with the test. */
 export async function createApplication(
-  { client, address }: Pick<TestWorkflowEnvironment, "client" | "address">,
+  { client, address }: Pick<TestServer, "client" | "address">,
   test = { onTestFinished },
 ) {
   const name = `test-${randomBytes(6).toString("hex")}`;

@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { installRuntime, workerLogs } from "../support/temporal.js";
+import { allWorkerLogs, installRuntime } from "../support/temporal.js";
 import { freePort } from "./free-port.js";
 import { createShop, fail, gate } from "./shop.js";
 import { describeWorkflow, HELD, reaches, waiting } from "./suite.js";
@@ -41,7 +41,7 @@ describeWorkflow("what an operator sees", (test) => {
     open();
     const { runId } = await run.result();
 
-    const pages = workerLogs.filter(
+    const pages = (await allWorkerLogs()).filter(
       ({ message, meta }) => message === "Page committed" && meta?.run === runId,
     );
     expect(pages.map(({ meta }) => meta)).toMatchObject([
