@@ -42,21 +42,26 @@ function hookDocuments(schema: Schema, stamps: Stamps): void {
       if (this.$isNew && !this.$isSubdocument) stamps.applyInPlace(this.schema, this);
     }),
   );
-  const { overwrite } = schema.base.Document.prototype;
-  schema.method("overwrite", function (data: unknown) {
+  const overwrite = schema.methods.overwrite ?? schema.base.Document.prototype.overwrite;
+  schema.methods.overwrite = function (data) {
     const stamp = this.$isSubdocument ? undefined : stamps.dueTo(this.schema, data, this);
     overwrite.call(this, data);
     if (stamp) this.$set(stamp.field, stamp.version);
     return this;
-  });
+  };
 }
 
 function hookQueries(schema: Schema, stamps: Stamps): void {
+  // `Model.replaceOne` writes a __v into its argument, which from then on would pass for a stored document.
+  const replaceOne = schema.statics.replaceOne ?? schema.base.Model.replaceOne;
+  schema.statics.replaceOne = function (filter, data, ...rest) {
+    return replaceOne.call(this, filter, stamps.apply(this.schema, data), ...rest);
+  };
   // By the time of the hook, a loaded document has been turned into plain data.
   const copying = new WeakSet<Query>();
   for (const name of REPLACEMENTS) {
-    const original = schema.base.Query.prototype[name];
-    schema.query[name] = function (...args: unknown[]) {
+    const original = schema.query[name] ?? schema.base.Query.prototype[name];
+    schema.query[name] = function (...args) {
       if (isDocument(args[1]) && isFromStorage(this.model.schema, args[1])) copying.add(this);
       return original.apply(this, args);
     };

@@ -2,14 +2,15 @@ import type { Fields } from "../support/values.js";
 
 // The parts of Mongoose 8 and 9 that the plugin uses. It gets them all from the schema, and imports nothing.
 
-export type Method<TThis> = (this: TThis, ...args: never[]) => unknown;
+export type Method<TThis> = (this: TThis, ...args: unknown[]) => unknown;
 
 export interface Mongoose {
   version: string;
   plugins: [plugin: unknown, options: unknown][];
   connections: Pick<Mongoose, "plugins">[];
-  Document: { prototype: { overwrite(this: Document, data: unknown): Document } };
-  Query: { prototype: Record<"replaceOne" | "findOneAndReplace", (...args: unknown[]) => unknown> };
+  Document: { prototype: { overwrite: Method<Document> } };
+  Model: { replaceOne: Method<Model> };
+  Query: { prototype: Record<"replaceOne" | "findOneAndReplace", Method<Query>> };
   /** From Mongoose 9. */
   overwriteMiddlewareArguments?(...args: unknown[]): unknown;
 }
@@ -19,10 +20,11 @@ export interface Schema {
   options: { versionKey?: string | boolean; discriminatorKey: string };
   discriminatorMapping?: { value: unknown; isRoot: boolean };
   plugins: { fn: unknown; opts: unknown }[];
+  methods: Record<string, Method<Document>>;
+  statics: Record<string, Method<Model>>;
   query: Record<string, Method<Query>>;
   path(name: string): { options: Fields; defaultValue?: unknown } | undefined;
   add(paths: Fields): void;
-  method(name: string, method: Method<Document>): void;
   on(event: "init", listener: (model: Model) => void): void;
   pre<TThis>(names: string[], options: { document?: boolean; query?: boolean }, hook: Method<TThis>): void;
   post(name: "init", hook: Method<Document>): void;
