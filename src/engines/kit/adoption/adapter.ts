@@ -72,6 +72,8 @@ export interface Revision<T> {
   /** Apply only if the document still has this content. `null`: only if there is none. */
   before: { content: string; typed: T } | null;
   after: T;
+  /** Where `after` has its version, if the write stamps one. */
+  versionField?: string;
 }
 
 /** What became of one write. */

@@ -36,7 +36,8 @@ export function planWrite(
     view: adapter.view(row.content),
   };
   let intended = isPlainObject(read?.view) ? keepFixedFields(adapter, read.view, doc) : doc;
-  const stamps = migrationMetadata?.versionField === undefined ? [] : [migrationMetadata.versionField];
+  const versionField = migrationMetadata?.versionField;
+  const stamps = versionField === undefined ? [] : [versionField];
   if (hasUpkeep(adapter)) {
     const upkeep = upkeepOf(adapter, read && (isPlainObject(read.view) ? read.view : {}), intended);
     intended = { ...intended, ...upkeep };
@@ -44,7 +45,7 @@ export function planWrite(
   }
   const after = rewrite(adapter.values, read, intended, stamps);
   const address = row?.key ?? key;
-  const prepared = adapter.prepare({ key: address, before: read ?? null, after });
+  const prepared = adapter.prepare({ key: address, before: read ?? null, after, versionField });
   return { key: address, expected: row?.content, intended, ...prepared };
 }
 
