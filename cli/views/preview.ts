@@ -61,6 +61,7 @@ function describeModel(name: string, model: ModelPreview, down: boolean): string
   return [
     `${title}: ${count(migrated)} would migrate, ${count(skipped)} would be skipped`,
     `  Examined ${stored.join(", ")}${complete ? "" : "; --limit left the rest out"}`,
+    ...(model.warnings ?? []).map(({ message }) => `  ${colors.yellow("Warning:")} ${message}`),
     ...(model.uniqueIndexesChecked
       ? []
       : ["  Too many unique values to compare: a run may find more duplicates."]),
@@ -86,11 +87,18 @@ function describeModel(name: string, model: ModelPreview, down: boolean): string
   ].join("\n");
 }
 
-export function describePreview({ models, skipReasons }: MigrationPreview, down = false): string {
+export function describePreview(preview: MigrationPreview, down = false): string {
+  const { models, migrated, skipped, skipReasons } = preview;
   const described = Object.entries(models).map(([name, model]) => describeModel(name, model, down));
   if (skipReasons.lossy_revert)
     described.push(
       "With --allow-loss, those skipped as lossy_revert would be lowered and lose the values named.",
     );
-  return [...described, "This was a dry run: nothing was written."].join("\n\n");
+  const ending = [
+    ...(migrated + skipped > 0
+      ? ["The steps ran on each examined document, so any side effects of theirs have happened."]
+      : []),
+    "This was a dry run: nothing was written.",
+  ];
+  return [...described, ending.join("\n")].join("\n\n");
 }

@@ -1,4 +1,4 @@
-import type { BatchSetItem, ComparableVersion, MigrationCriteria } from "../engines/contract.js";
+import type { Adoption, BatchSetItem, ComparableVersion, MigrationCriteria } from "../engines/contract.js";
 import { LIMITS } from "../limits.js";
 import { formatPath, messageOf, quote, truncate } from "../support/text.js";
 import { copyOf, type Fields, isPlainObject } from "../support/values.js";
@@ -16,6 +16,8 @@ const MAX_SAMPLES = 6;
 const SAMPLES_PER_VERSION = 2;
 const OTHERS = "(others)";
 
+const BUMP_MISSING = `These documents have Mongoose's __v, which the run would not raise, so a save() of one that was loaded earlier could undo its migration. Add bump: "__v" to the model's adopt entry.`;
+
 /** Documents that would be skipped with one reason and message. */
 export interface PreviewFailure {
   reason: MigrationSkipReason;
@@ -30,6 +32,14 @@ export interface PreviewSample {
   key: string;
   before: Record<string, unknown>;
   after: Record<string, unknown>;
+}
+
+/** A risk of the run that skips no document. */
+export interface PreviewWarning {
+  /** `bump_missing`: adopted documents have Mongoose's `__v`, and their `adopt` entry has no `bump`. */
+  code: "bump_missing";
+  /** The cause and the remedy. */
+  message: string;
 }
 
 /** What a run would do to one model. */
@@ -49,6 +59,8 @@ export interface ModelPreview extends MigrationTotals {
   samples: PreviewSample[];
   /** `false` if there were too many unique values to find every duplicate among them. */
   uniqueIndexesChecked: boolean;
+  /** Absent if there are none. */
+  warnings?: PreviewWarning[];
 }
 
 /** What the report keeps of a document while its steps run. */
@@ -67,11 +79,17 @@ export class PreviewReport {
   readonly #lost = new Map<string, { count: number; keys: string[] }>();
   readonly #samples: (PreviewSample & { version: string })[] = [];
 
-  constructor(private readonly criteria: MigrationCriteria) {}
+  #hasMongooseCounter = false;
+
+  constructor(
+    private readonly criteria: MigrationCriteria,
+    private readonly adoption?: Adoption,
+  ) {}
 
   examine(doc: unknown, storedVersion: ComparableVersion | null): Original {
     const version = storedVersion === null ? "(invalid)" : String(storedVersion);
     increment(this.#versions, version, MAX_VERSIONS);
+    this.#hasMongooseCounter ||= isPlainObject(doc) && Object.hasOwn(doc, "__v");
     return { version, doc: isPlainObject(doc) ? copyOf(doc) : {} };
   }
 
@@ -113,7 +131,13 @@ export class PreviewReport {
         lostFields: Object.fromEntries([...this.#lost].sort(([, a], [, b]) => b.count - a.count)),
       }),
       samples: this.#samples.map(({ key, before, after }) => ({ key, before, after })),
+      ...(this.#lacksBump() && { warnings: [{ code: "bump_missing", message: BUMP_MISSING }] }),
     };
+  }
+
+  #lacksBump(): boolean {
+    if (!this.adoption || this.criteria.versionField === "__v") return false;
+    return this.#hasMongooseCounter && this.adoption.bump === undefined;
   }
 
   #addLoss(path: string, key: string): void {

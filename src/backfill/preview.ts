@@ -1,7 +1,7 @@
 import type { BatchSetItem, KeyedDocument, QueryEngine } from "../engines/contract.js";
 import { judgeDocument } from "../engines/criteria.js";
 import { checkLimit } from "../engines/filter.js";
-import { sum } from "../support/collections.js";
+import { ownField, sum } from "../support/collections.js";
 import { type Skip, upgradeBatch } from "./batch.js";
 import { createBreather } from "./breather.js";
 import { type ModelPreview, PreviewReport } from "./preview-report.js";
@@ -14,7 +14,7 @@ import type {
 } from "./types.js";
 import { UniqueValues } from "./unique-values.js";
 
-type Engine = Pick<QueryEngine<never>, "migration">;
+type Engine = Pick<QueryEngine<never>, "migration" | "adopted">;
 
 const BATCH_SIZE = 1000;
 
@@ -32,7 +32,7 @@ export interface MigrationPreview extends MigrationTotals {
   models: Record<string, ModelPreview>;
 }
 
-/** Runs every step and check of a backfill, and writes nothing. */
+/** Runs every step and check of a backfill, and writes nothing itself. A step's own side effects do happen. */
 export async function preview(
   engine: Engine,
   contexts: Iterable<MigrationContext>,
@@ -58,7 +58,7 @@ async function previewModel(
   { limit, onProgress }: PreviewOptions & { limit: number },
 ): Promise<ModelPreview> {
   const { collection: model, criteria } = context;
-  const report = new PreviewReport(criteria);
+  const report = new PreviewReport(criteria, ownField(engine.adopted ?? {}, model));
   const uniqueValues = new UniqueValues(model);
   const breathe = createBreather();
   let examined = 0;

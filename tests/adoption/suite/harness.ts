@@ -2,6 +2,7 @@ import type fc from "fast-check";
 import { onTestFinished } from "vitest";
 import { z } from "zod";
 import type { Engine } from "../../../src/engines/index.js";
+import type { AdoptOptions } from "../../../src/engines/kit/adoption/index.js";
 import { createStore, model, type ModelOptions } from "../../../src/index.js";
 import type { ServiceName } from "../../support/services.js";
 
@@ -13,7 +14,7 @@ export type Interceptor = (send: () => Promise<unknown>) => Promise<unknown>;
 /** An empty table of the application's own, with string keys. `T` is a value in the database's typed form. */
 export interface Place<T = unknown> {
   /** A new engine that adopts the table for the model `user`. */
-  engine(options?: { unknownFields?: "keep" | "drop" }): Engine;
+  engine(options?: AdoptOptions): Engine;
   /** Inserts with the plain client. */
   seed(docs: Record<string, Fields>): Promise<void>;
   /** Every document by key, read with the plain client, without the fields that hold the key. */

@@ -7,6 +7,7 @@ import type { Harness } from "./harness.js";
 import { queries } from "./queries.js";
 import { races } from "./races.js";
 import { unknownFields } from "./unknown-fields.js";
+import { upkeep } from "./upkeep.js";
 
 /** All that must hold of adoption on every database. */
 export function adoptionSuite<T>(harness: Harness<T>) {
@@ -15,6 +16,7 @@ export function adoptionSuite<T>(harness: Harness<T>) {
     describe("other writers and lost replies", () => races(harness));
     describe("exact values", () => exactValues(harness));
     describe("unknown fields", () => unknownFields(harness));
+    describe("bump and touch", () => upkeep(harness));
     describe("reads and writes", () => crud(harness));
     describe("queries", () => queries(harness));
   });
