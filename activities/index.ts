@@ -1,5 +1,6 @@
 import type { Config } from "../src/migrate/config.js";
 import { resolveConfig } from "../src/migrate/resolve-config.js";
+import { checkTemporalSdk } from "../src/support/temporal-sdk.js";
 import type { DeployActivities } from "../workflows/deploy-steps.js";
 import type { MigrationActivities } from "../workflows/steps.js";
 import { asActivity } from "./as-activity.js";
@@ -14,6 +15,7 @@ export type { DeployActivities, MigrationActivities };
  * re-export `stopover/workflows`, and it must serve the config's task queue.
  */
 export function createActivities(config: Config): MigrationActivities & DeployActivities {
+  checkTemporalSdk("activity");
   const resolved = resolveConfig(config);
   const steps = new Steps(resolved);
   return {

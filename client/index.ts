@@ -1,7 +1,7 @@
 import { ConfigError } from "../src/errors.js";
 import { assertKnownKeys } from "../src/support/options.js";
 import { findEmbeddedServer } from "../worker/embedded/index.js";
-import { connectClient, type ConnectedClient } from "./connection.js";
+import { borrowClient, connectClient, type ConnectedClient } from "./connection.js";
 import { embeddedTemporalSettings, resolveTemporalSettings } from "./settings.js";
 import { ApplicationClient } from "./migration-client.js";
 import type { MigrationClient, MigrationClientOptions } from "./types.js";
@@ -46,7 +46,7 @@ export async function createMigrationClient(options: MigrationClientOptions = {}
     throw new ConfigError("The taskQueue must be a string that is not empty. Leave it out for the default.");
   if (client && typeof client.withDeadline !== "function")
     throw new ConfigError("The client must be a Client of @temporalio/client. Or pass `address` instead.");
-  const connection = client ? { client, close: () => Promise.resolve() } : await connect(options);
+  const connection = await (client ? borrowClient(client) : connect(options));
   return new ApplicationClient(connection, name, taskQueue);
 }
 

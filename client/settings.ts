@@ -1,7 +1,7 @@
 import type { TLSConfig } from "@temporalio/client";
-import { loadClientConfigProfile, toClientOptions, type ClientConfigProfile } from "@temporalio/envconfig";
 import { ConfigError, UnavailableError } from "../src/errors.js";
 import { reasonOf } from "../src/migrate/setup-error.js";
+import { hasPem, type Profile, readProfile, readTls } from "./profile.js";
 
 /** The options that both `Connection` and `NativeConnection` take. */
 export interface TemporalConnectionOptions {
@@ -53,11 +53,11 @@ export function embeddedTemporalSettings(address: string): TemporalSettings & { 
   };
 }
 
-function loadProfile(): ClientConfigProfile {
+function loadProfile(): Profile {
   // An empty TEMPORAL_API_KEY, as a template .env leaves it, would turn TLS on.
   const variables = Object.entries(process.env).filter((entry): entry is [string, string] => !!entry[1]);
   try {
-    return loadClientConfigProfile({ overrideEnvVars: Object.fromEntries(variables) });
+    return readProfile(Object.fromEntries(variables));
   } catch (error) {
     // A TOML error goes on to quote the file, API key included.
     const [reason] = reasonOf(error).split("\n");
@@ -79,15 +79,15 @@ function checkAddress(address: string): void {
   );
 }
 
-function readCredentials(profile: ClientConfigProfile, address: string): TemporalConnectionOptions {
+function readCredentials(profile: Profile, address: string): TemporalConnectionOptions {
   const remedy = "Check the TEMPORAL_TLS_* variables, or the profile's tls section.";
-  if (!profile.tls?.disabled && !profile.tls?.clientCert !== !profile.tls?.clientKey) {
+  if (!profile.tls?.disabled && hasPem(profile.tls, "client_cert") !== hasPem(profile.tls, "client_key")) {
     throw new ConfigError(`A Temporal client certificate and its key must be set together. ${remedy}`);
   }
   try {
-    const { apiKey, tls } = toClientOptions(profile).connectionOptions;
-    const metadata = profile.grpcMeta;
-    return { ...(apiKey && { apiKey }), ...(tls != null && { tls }), ...(metadata && { metadata }) };
+    const { api_key: apiKey, grpc_meta: metadata } = profile;
+    const tls = readTls(profile);
+    return { ...(apiKey && { apiKey }), ...(tls !== undefined && { tls }), ...(metadata && { metadata }) };
   } catch (error) {
     const { code, path = "" } = error as NodeJS.ErrnoException;
     // A key pasted where its path belongs must not be printed.

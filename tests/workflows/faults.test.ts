@@ -1,7 +1,7 @@
 import { expect } from "vitest";
 import { createActivities } from "../../activities/index.js";
 import { UnavailableError } from "../../src/index.js";
-import { workerLogs } from "../support/temporal.js";
+import { allWorkerLogs } from "../support/temporal.js";
 import { createShop, fail, gate, keysOf } from "./shop.js";
 import { describeWorkflow, HELD, historiesOf, reaches, textsIn, until, waiting } from "./suite.js";
 
@@ -165,7 +165,8 @@ describeWorkflow("a run in trouble", (test) => {
     expect(await run.result()).toMatchObject({ migrated: 27, skipped: 3 });
 
     const history = textsIn(await historiesOf(app, run.workflowId)).join("\n");
-    const logs = textsIn(workerLogs.filter(({ meta }) => meta?.taskQueue === app.taskQueue)).join("\n");
+    const lines = await allWorkerLogs();
+    const logs = textsIn(lines.filter(({ meta }) => meta?.taskQueue === app.taskQueue)).join("\n");
     expect(cursors.size).toBeGreaterThan(0);
     for (const text of [history, logs]) {
       expect(text).toContain("Error UNAVAILABLE. Its message is withheld");
