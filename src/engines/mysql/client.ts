@@ -26,7 +26,6 @@ type Work<T> = (run: Run) => Promise<T>;
 
 /** Overrides whatever the client was told about the shape of statements and results. */
 const QUERY_OPTIONS = {
-  rowsAsArray: true,
   nestTables: false,
   namedPlaceholders: false,
   typeCast: (field: { string(encoding: string): string | null }) => field.string("utf8"),
@@ -35,9 +34,9 @@ const QUERY_OPTIONS = {
 /** By connection and not by engine, because several engines may share one. */
 const queues = new WeakMap<object, KeyedQueue>();
 
-function runOn(connection: MySqlConnection): Run {
+function runOn(connection: MySqlConnection, rowsAsArray = true): Run {
   return async <T>(sql: string, values?: Buffer[]) => {
-    const options = { ...QUERY_OPTIONS, sql, values };
+    const options = { ...QUERY_OPTIONS, rowsAsArray, sql, values };
     try {
       return (await (values ? connection.execute(options) : connection.query(options)))[0] as T[];
     } catch (error) {
@@ -54,6 +53,17 @@ export class Sessions {
 
   use<T>(work: Work<T>): Promise<T> {
     return this.#withConnection((connection) => work(runOn(connection)));
+  }
+
+  /** Like every SELECT of the engine it has a LIMIT, which overrides sql_select_limit. */
+  async selectOne(columns: string): Promise<string[]> {
+    return (await this.use((run) => run(`SELECT ${columns} LIMIT 1`)))[0] ?? [];
+  }
+
+  /** Rows by the names of their columns, for a statement whose columns differ between servers. */
+  async records(sql: string): Promise<Record<string, string | undefined>[]> {
+    const rows: unknown[] = await this.#withConnection((connection) => runOn(connection, false)(sql));
+    return rows as Record<string, string | undefined>[];
   }
 
   /** It changes no setting of the session, and leaves no transaction open. */

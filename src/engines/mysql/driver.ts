@@ -1,7 +1,16 @@
-import { backOff, ConfigError, type Driver, type Row, storageAreaOf } from "../kit/index.js";
+import {
+  backOff,
+  ConfigError,
+  type Driver,
+  type Row,
+  type Scan,
+  storageAreaOf,
+  UNSTAMPED,
+} from "../kit/index.js";
 import { type MySqlClient, Sessions } from "./client.js";
 import { diagnose, isLostRace } from "./errors.js";
 import { countRange, sampleRange, scanRange } from "./reads.js";
+import { refuseReplica } from "./replica.js";
 import { withKeys } from "./sql.js";
 import { Layout, type MySqlTableOptions } from "./tables.js";
 import { BatchWriter } from "./writes.js";
@@ -10,15 +19,17 @@ import { BatchWriter } from "./writes.js";
 const STATEMENT_BYTES = 4096;
 const MAX_RACES = 5;
 
+/** A search for the next stamp, or a read of documents that have none and so are counted one by one. */
+function isCounted({ order, withRows, lower }: Scan): boolean {
+  return order.by === "stamp" && (!withRows || lower?.value === UNSTAMPED);
+}
+
 export function mySqlDriver(client: MySqlClient, options: MySqlTableOptions): Driver {
   const layout = new Layout(options);
   const { tables } = layout;
   const sessions = new Sessions(client);
   // Until set-up has asked the server.
   let maxBytes = 1024 * 1024 - STATEMENT_BYTES;
-
-  const selectOne = async (columns: string): Promise<string[]> =>
-    (await sessions.use((run) => run(`SELECT ${columns}`)))[0] ?? [];
 
   const read = (body: string, collection: string, keys: readonly string[]): Promise<Row[]> =>
     sessions.use(async (run) => {
@@ -39,7 +50,7 @@ export function mySqlDriver(client: MySqlClient, options: MySqlTableOptions): Dr
     diagnose: (error) => diagnose(error, "getConnection" in client),
 
     async setUp() {
-      const [packetBytes, autocommit, characterSet = ""] = await selectOne(
+      const [packetBytes, autocommit, characterSet = ""] = await sessions.selectOne(
         "@@max_allowed_packet, @@autocommit + 0, @@character_set_client",
       );
       if (autocommit !== "1") {
@@ -53,7 +64,9 @@ export function mySqlDriver(client: MySqlClient, options: MySqlTableOptions): Dr
 
     // UNIX_TIMESTAMP(NOW(3)) is ambiguous in the hour when the session's clocks go back.
     now: async () =>
-      Number((await selectOne("TIMESTAMPDIFF(MICROSECOND, '1970-01-01', UTC_TIMESTAMP(3)) DIV 1000"))[0]),
+      Number(
+        (await sessions.selectOne("TIMESTAMPDIFF(MICROSECOND, '1970-01-01', UTC_TIMESTAMP(3)) DIV 1000"))[0],
+      ),
     read: (collection, keys) => read("body", collection, keys),
     readHeads: (collection, keys) => read("NULL", collection, keys),
 
@@ -76,8 +89,16 @@ export function mySqlDriver(client: MySqlClient, options: MySqlTableOptions): Dr
       }
     },
 
-    scan: (scan) => sessions.use((run) => scanRange(run, tables, scan)),
-    count: (range) => sessions.use((run) => countRange(run, tables, range)),
+    // What the gate counts is read in a transaction of its own. Any connection of a pool may have been left with an
+    // old snapshot, or reading uncommitted rows.
+    scan: (scan) => sessions[isCounted(scan) ? "transaction" : "use"]((run) => scanRange(run, tables, scan)),
+    count: (range) => sessions.transaction((run) => countRange(run, tables, range)),
     sample: (range, size) => sessions.use((run) => sampleRange(run, tables, range, size)),
+
+    async checkComplete() {
+      await refuseReplica(sessions);
+      await sessions.use((run) => layout.check(run));
+    },
+    tableNames: () => sessions.use((run) => layout.otherNames(run)),
   };
 }

@@ -3,6 +3,7 @@ import { codeOf, type Diagnosis, messageOf } from "../kit/index.js";
 // Errors go by number, because mysql2 gives some of MariaDB's the names of unrelated ones of MySQL.
 export const NO_SUCH_DATABASE = 1049;
 export const NO_SUCH_TABLE = 1146;
+export const NEEDS_PRIVILEGE = 1227;
 const READ_ONLY = [1290, 1792, 1836];
 
 const LOST_RACES = [
@@ -41,6 +42,7 @@ const REMEDIES: [errorNumbers: number[], remedy: string][] = [
   [[1021, 1114], "has a full disk. Free some space"],
   [[1153], "refused a statement for its size. Raise max_allowed_packet, or restart if it was lowered"],
   [[1175], "refuses to delete through a join. Turn sql_safe_updates off for the engine's connections"],
+  [[1176], "lacks an index of one of Stopover's tables, or hides it. Restore the keys PRIMARY and by_stamp"],
   [[1568], "has an open transaction on this connection. End it first, or give the engine a pool of its own"],
   [
     [1665],
@@ -65,6 +67,13 @@ export function diagnose(error: unknown, isPool: boolean): Diagnosis | undefined
   const number = errorNumberOf(error);
   const remedy = REMEDIES.find(([numbers]) => numbers.includes(number))?.[1];
   if (remedy) return { kind: "unavailable", message: `MySQL ${remedy} (error ${number}).` };
+  if (codeOf(error) === "PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED") {
+    return {
+      kind: "unavailable",
+      message:
+        "MySQL refused this user until it can check the password, which mysql2 will not send over this connection. Check the client's user and password, and give it the option ssl or the server's public key.",
+    };
+  }
   const isBroken = messageOf(error).endsWith("in closed state");
   if (isBroken && isPool) return { kind: "transient" };
   if (isBroken || messageOf(error) === "Pool is closed.") {

@@ -100,7 +100,7 @@ export async function scanRange(run: Run, tables: SqlTables, scan: Scan): Promis
 
 export async function countRange(run: Run, tables: SqlTables, range: RowRange): Promise<number> {
   const { from, where } = select(tables, range);
-  return Number((await run(`SELECT COUNT(*) FROM ${from} WHERE ${where}`))[0]?.[0]);
+  return Number((await run(`SELECT COUNT(*) FROM ${from} WHERE ${where} LIMIT 1`))[0]?.[0]);
 }
 
 /** MySQL cannot read a random part of a table, so the server walks the index and picks keys by their hash. */

@@ -14,6 +14,11 @@ export function literal(text: string): string {
   return PLAIN.test(text) ? `_binary'${text}'` : `X'${Buffer.from(text).toString("hex")}'`;
 }
 
+/** The name of a database or table as text, which the catalogue compares as the server does such names. */
+export function nameLiteral(name: string): string {
+  return `_utf8 X'${Buffer.from(name).toString("hex")}'`;
+}
+
 export function tuple(texts: string[]): string {
   return `(${texts.map(literal).join()})`;
 }

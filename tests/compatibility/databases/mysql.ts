@@ -1,10 +1,10 @@
-import { createMySqlPlace, rowsOf } from "../../engines/mysql/place.js";
+import { CONNECTION, createMySqlPlace, rowsOf } from "../../engines/mysql/place.js";
 import { type Bytes, dumpEach, type RawPlace, toBuffer, toBytes } from "./database.js";
 
 type Cell = Bytes | string | number | null;
 
-export async function openMySql(): Promise<RawPlace<string, Cell[]>> {
-  const { pool, database, engine, destroy } = createMySqlPlace();
+export async function openMySql(address = CONNECTION): Promise<RawPlace<string, Cell[]>> {
+  const { pool, database, engine, destroy } = createMySqlPlace(undefined, address);
   await pool.query(`CREATE DATABASE ${database}`);
   const select = async (sql: string) => (await rowsOf(pool, sql)) as (string | Buffer)[][];
   return {

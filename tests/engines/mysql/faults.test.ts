@@ -164,7 +164,8 @@ describeWithService("mysql", "MySQL faults", () => {
     const cases: [mysql.PoolOptions, string][] = [
       [{ port }, `Cannot reach MySQL at 127.0.0.1:${port}`],
       [{ database: uniqueName() }, "no such database"],
-      [{ password: "hunter2" }, "refused this user"],
+      [{ password: "hunter2" }, "the option ssl"],
+      [{ password: "hunter2", allowPublicKeyRetrieval: true }, "refused this user. Check"],
     ];
     for (const [config, cause] of cases) {
       const client = poolForTest(config);

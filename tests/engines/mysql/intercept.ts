@@ -23,3 +23,13 @@ export function intercepted(
   };
   return client;
 }
+
+/** Tells the engine of a smaller max_allowed_packet. The real setting is global, and other tests share the server. */
+export function withPacketBytes(connection: mysql.Connection, bytes: number): MySqlClient {
+  return {
+    query: (options) =>
+      connection.query({ ...options, sql: options.sql.replace("@@max_allowed_packet", `${bytes}`) }),
+    execute: (options) => connection.execute(options),
+    destroy: () => connection.destroy(),
+  };
+}

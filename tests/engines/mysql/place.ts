@@ -7,13 +7,21 @@ import { serviceAddress } from "../../support/services.js";
 
 export const CONNECTION = { ...serviceAddress("mysql"), user: "root" };
 
+export const MARIADB = { ...serviceAddress("mariadb"), user: "root" };
+
+/** For suites that run on both. */
+export const SERVERS = [
+  { service: "mysql", title: "MySQL", address: CONNECTION },
+  { service: "mariadb", title: "MariaDB", address: MARIADB },
+] as const;
+
 export function uniqueName() {
   return `test_${randomBytes(6).toString("hex")}`;
 }
 
 /** A database that does not exist yet. */
-export function createMySqlPlace(database = uniqueName()) {
-  const pool = mysql.createPool({ ...CONNECTION, connectionLimit: 6 });
+export function createMySqlPlace(database = uniqueName(), address = CONNECTION) {
+  const pool = mysql.createPool({ ...address, connectionLimit: 6 });
   return {
     pool,
     database,
@@ -27,8 +35,8 @@ export function createMySqlPlace(database = uniqueName()) {
 }
 
 /** A place that lasts for the current test. */
-export function placeForTest(database?: string) {
-  const place = createMySqlPlace(database);
+export function placeForTest(database?: string, address = CONNECTION) {
+  const place = createMySqlPlace(database, address);
   onTestFinished(() => place.destroy());
   return place;
 }

@@ -1,9 +1,18 @@
+import type mysql from "mysql2/promise";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { mySqlEngine } from "../../../src/engines/mysql/index.js";
 import { describeWithService } from "../../support/services.js";
 import { bind, claiming, item, numbered, stamped, target } from "../conformance/helpers.js";
 import { intercepted } from "./intercept.js";
-import { connectionForTest, createMySqlPlace, placeForTest, statusOf } from "./place.js";
+import {
+  CONNECTION,
+  connectionForTest,
+  createMySqlPlace,
+  MARIADB,
+  placeForTest,
+  rowsOf,
+  statusOf,
+} from "./place.js";
 
 const KEYS = numbered(100_000);
 const TABLES = ["stopover_documents", "stopover_index_entries", "stopover_index_entries_claims"];
@@ -15,14 +24,46 @@ function account(n: number, version = n % 10 === 9 ? 1 : 2) {
   return { ...stamped(key, version), indexes, uniqueIndexes: ["serial"] };
 }
 
-describeWithService("mysql", "MySQL at scale", () => {
+interface Server {
+  address: typeof CONNECTION;
+  analyse: (table: string) => string;
+  /** Gives a function that tells how many rows and index entries the connection has examined so far. */
+  countExamined: (client: mysql.Connection) => Promise<() => Promise<number>>;
+}
+
+const ON_MYSQL: Server = {
+  address: CONNECTION,
+  analyse: (table) => `ANALYZE TABLE ${table}`,
+  async countExamined(client) {
+    // Entries that InnoDB itself passes over show in no counter of a session.
+    await client.query("SET optimizer_switch = 'index_condition_pushdown=off'");
+    const observer = await connectionForTest();
+    const sql = `SELECT SUM(sum_rows_examined) FROM performance_schema.events_statements_summary_by_thread_by_event_name
+      WHERE thread_id = PS_THREAD_ID(${client.threadId})`;
+    return async () => {
+      // A statement is counted only after its reply.
+      await client.ping();
+      return Number((await rowsOf(observer, sql))[0]![0]);
+    };
+  },
+};
+
+const ON_MARIADB: Server = {
+  address: MARIADB,
+  analyse: (table) => `ANALYZE TABLE ${table} PERSISTENT FOR ALL`,
+  // Entries that InnoDB itself passes over show only in the second counter.
+  countExamined: async (client) => async () =>
+    (await statusOf(client, "Rows_read")) + (await statusOf(client, "Handler_icp_attempts")),
+};
+
+function atScale({ address, analyse, countExamined }: Server) {
   describe.each([1000, 100_000])("%i documents", (size) => {
     let place: ReturnType<typeof createMySqlPlace>;
     const eachTable = async (statement: (table: string) => string) => {
       for (const name of TABLES) await place.pool.query(statement(`${place.database}.${name}`));
     };
     beforeAll(async () => {
-      place = createMySqlPlace();
+      place = createMySqlPlace(undefined, address);
       const load = (collection: string, count: number) =>
         place.engine().batchSet(
           collection,
@@ -30,7 +71,7 @@ describeWithService("mysql", "MySQL at scale", () => {
         );
       await load("earlier", 30);
       await eachTable((table) => `ALTER TABLE ${table} STATS_AUTO_RECALC = 0`);
-      await eachTable((table) => `ANALYZE TABLE ${table} PERSISTENT FOR ALL`);
+      await eachTable(analyse);
       await load("c", 1000);
       // The server copies the first thousand under the other keys, far sooner than the engine could write them.
       const prefixes = KEYS.slice(1000, size)
@@ -58,14 +99,12 @@ describeWithService("mysql", "MySQL at scale", () => {
     });
 
     it.each(["stale", "fresh"])("examines few rows with %s statistics", async (statistics) => {
-      if (statistics === "fresh") await eachTable((table) => `ANALYZE TABLE ${table} PERSISTENT FOR ALL`);
-      const client = await connectionForTest();
+      if (statistics === "fresh") await eachTable(analyse);
+      const client = await connectionForTest(address);
       const engine = mySqlEngine({ client, database: place.database });
       const db = bind(engine, "c");
       await db.keys({ limit: 1 });
-      // Entries that InnoDB itself passes over show only in the second counter.
-      const examined = async () =>
-        (await statusOf(client, "Rows_read")) + (await statusOf(client, "Handler_icp_attempts"));
+      const examined = await countExamined(client);
       const check = async (label: string, maxRows: number, operation: () => Promise<unknown>) => {
         const before = await examined();
         await operation();
@@ -96,6 +135,12 @@ describeWithService("mysql", "MySQL at scale", () => {
       await check("batchDelete", 200, () => engine.batchDelete("c", KEYS.slice(600, 620)));
     });
   });
+}
+
+describeWithService("mariadb", "MariaDB at scale", () => atScale(ON_MARIADB));
+
+describeWithService("mysql", "MySQL at scale", () => {
+  atScale(ON_MYSQL);
 
   const recording = async () => {
     const { pool, database } = placeForTest();

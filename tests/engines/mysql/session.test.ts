@@ -2,33 +2,20 @@ import type mysql from "mysql2/promise";
 import { expect, it } from "vitest";
 import { mySqlEngine } from "../../../src/engines/mysql/index.js";
 import { describeWithService } from "../../support/services.js";
-import { bind, byBytes, claiming, item, numbered, refusal, target } from "../conformance/helpers.js";
-import { intercepted } from "./intercept.js";
-import { connectionForTest, placeForTest, poolForTest, rowsOf, statusOf } from "./place.js";
+import { bind, claiming, item, numbered, refusal } from "../conformance/helpers.js";
+import { intercepted, withPacketBytes } from "./intercept.js";
+import { CONNECTION, connectionForTest, placeForTest, poolForTest, rowsOf, statusOf } from "./place.js";
+import { expectSameBytes } from "./same-bytes.js";
 
-const TEXTS = [
-  "a",
-  "A",
-  "a ",
-  "'",
-  "\\",
-  "\\'",
-  '"',
-  "?",
-  ":length",
-  "é",
-  "中",
-  "😀",
-  "\ufeff",
-  "x".repeat(500),
-].sort(byBytes);
 const LARGE = "'\\😀".repeat(1_300_000);
+/** Too small for LARGE as a literal. It is MariaDB's default. */
+const PACKET_BYTES = 16 * 1024 * 1024;
 
 const SETTINGS: [string, mysql.ConnectionOptions, string?][] = [
   ["latin1", { charset: "latin1" }],
   ["gbk", { charset: "gbk" }],
   ["three-byte UTF-8", { charset: "utf8_general_ci" }],
-  ["odd SQL modes", {}, "SET sql_mode = 'NO_BACKSLASH_ESCAPES,ANSI,EMPTY_STRING_IS_NULL'"],
+  ["odd SQL modes", {}, "SET sql_mode = 'NO_BACKSLASH_ESCAPES,ANSI,PAD_CHAR_TO_FULL_LENGTH'"],
   ["no strict mode", {}, "SET sql_mode = ''"],
   ["session limits", {}, "SET sql_select_limit = 1, completion_type = 'CHAIN', time_zone = '+09:00'"],
   ["a typeCast of its own", { typeCast: () => "cast" }],
@@ -38,54 +25,43 @@ const SETTINGS: [string, mysql.ConnectionOptions, string?][] = [
 
 describeWithService("mysql", "MySQL sessions", () => {
   it.each(SETTINGS)("stores the same bytes over a connection with %s", async (_, config, statement) => {
-    const { database, engine: plain } = placeForTest();
-    const client = await connectionForTest(config);
-    if (statement) await client.query(statement);
-    const engine = mySqlEngine({ client, database });
-    const db = bind(engine, "c'😀");
-    await db.setAll(TEXTS.map((text, n) => claiming(text, `'\\😀${n}`)));
-    await db.setAll(TEXTS.map((text) => claiming(text, text)));
-    await db.put(item("😀 other", { empty: "" }));
-    await refusal(db.put(claiming("rival", "😀")), "UNIQUE_VIOLATION");
-    for (const reader of [db, bind(plain(), "c'😀")]) {
-      expect((await reader.query({ index: "u" })).documents).toMatchObject(
-        TEXTS.map((key) => ({ key, doc: { value: key } })),
-      );
-      expect(await reader.keys({ index: "empty", filter: { value: "" } })).toEqual(["😀 other"]);
-    }
-    expect((await engine.migration.sampleOutdated("c'😀", target(2))).keys).toHaveLength(TEXTS.length + 1);
-    expect(Math.abs((await engine.migration.acquireLock("c"))!.acquiredAt - Date.now())).toBeLessThan(60_000);
+    await expectSameBytes(CONNECTION, config, statement);
   });
 
   it.each(["latin1", "gbk"])("sends a document too long for a literal unchanged over %s", async (charset) => {
     const { database, engine } = placeForTest();
     const client = await connectionForTest({ charset, namedPlaceholders: true });
     await client.query("SET sql_mode = 'NO_BACKSLASH_ESCAPES'");
-    await mySqlEngine({ client, database }).put("c😀", "😀", { text: LARGE }, { i: "中" });
+    const writer = mySqlEngine({ client: withPacketBytes(client, PACKET_BYTES), database });
+    await writer.put("c😀", "😀", { text: LARGE }, { i: "中" });
+    expect(await statusOf(client, "Com_stmt_execute")).toBe(1);
     const { documents } = await engine().query("c😀", { index: "i" });
     expect(documents.map(({ key, doc }) => [key, (doc as { text: string }).text === LARGE])).toEqual([
       ["😀", true],
     ]);
   });
 
-  it("explains safe update mode, and changes nothing", async () => {
+  it("works in safe update mode", async () => {
     const client = await connectionForTest();
     await client.query("SET sql_safe_updates = 1");
     const db = bind(mySqlEngine({ client, database: placeForTest().database }), "c");
-    await db.put(item("a", { i: "1", j: "1" }));
-    expect((await refusal(db.delete("a"), "UNAVAILABLE")).message).toContain("sql_safe_updates");
-    expect(await db.keys({ index: "j" })).toEqual(["a"]);
+    await db.setAll([item("a", { i: "1", j: "1" }), item("b", { j: "2" })]);
+    await db.delete("a");
+    expect([await db.keys(), await db.keys({ index: "j" })]).toEqual([["b"], ["b"]]);
   });
 
   it("hands a pooled connection back as it was, after a success and after a failure", async () => {
     const { database, pool: admin } = placeForTest();
     const pool = poolForTest({ connectionLimit: 1 });
     const db = bind(mySqlEngine({ client: pool, database }), "c");
-    const state = () =>
-      rowsOf(
+    const state = async () => ({
+      settings: await rowsOf(
         pool,
-        "SELECT CONNECTION_ID(), @@in_transaction, @@tx_isolation, @@autocommit, @@sql_mode, DATABASE()",
-      );
+        "SELECT CONNECTION_ID(), @@transaction_isolation, @@autocommit, @@sql_mode, DATABASE()",
+      ),
+      // MySQL has no variable for it, only the lowest bit of a reply's status.
+      inTransaction: (await pool.query<mysql.ResultSetHeader>("DO 0"))[0].serverStatus & 1,
+    });
     const before = await state();
     await db.put(item("a"));
     await admin.query(`DROP TABLE ${database}.stopover_index_entries`);
@@ -136,7 +112,8 @@ describeWithService("mysql", "MySQL sessions", () => {
 
   it("prepares no statement for lists, and one for all large documents", async () => {
     const client = await connectionForTest();
-    const db = bind(mySqlEngine({ client, database: placeForTest().database }), "c");
+    const { database } = placeForTest();
+    const db = bind(mySqlEngine({ client: withPacketBytes(client, PACKET_BYTES), database }), "c");
     for (let size = 1; size <= 10; size++)
       await db.setAll(numbered(size).map((key) => claiming(key, key + size)));
     expect(await statusOf(client, "Com_stmt_prepare")).toBe(0);
