@@ -8,6 +8,7 @@ export interface SqliteStatement {
 
 /** The part of a better-sqlite3 database that the engine uses. */
 export interface SqliteDatabase {
+  readonly inTransaction?: boolean;
   prepare(sql: string): SqliteStatement;
   exec(sql: string): unknown;
   transaction(body: () => unknown): { immediate(): unknown };

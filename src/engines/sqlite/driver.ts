@@ -14,8 +14,19 @@ import {
   storageAreaOf,
   type WriteOutcome,
 } from "../kit/index.js";
+import { fileIdOf, refuseStaleHandle } from "./completeness.js";
 import type { SqliteDatabase, SqliteStatement } from "./database.js";
-import { CLAIMS, createTables, ENTRIES, LONG_BODIES, MAX_INLINE_LENGTH, ROW_TABLES } from "./tables.js";
+import {
+  checkTables,
+  CLAIMS,
+  createTables,
+  ENTRIES,
+  LONG_BODIES,
+  MAX_INLINE_LENGTH,
+  otherTableNames,
+  ROW_TABLES,
+} from "./tables.js";
+import { checkVersion } from "./versions.js";
 
 const REMEDIES = new Map([
   ["SQLITE_READONLY", "is read-only. Open it for writing, and check the permissions of its file and folder"],
@@ -76,6 +87,7 @@ function select(range: RowRange): { from: string; where: string; values: string[
 }
 
 export function sqliteDriver(database: SqliteDatabase): Driver {
+  let fileId = "";
   // Values are always bound, so there are only a few dozen distinct statements.
   const statements = new Map<string, SqliteStatement>();
   const prepare = (sql: string): SqliteStatement => {
@@ -150,8 +162,15 @@ export function sqliteDriver(database: SqliteDatabase): Driver {
     name: "SQLite",
     diagnose,
     async setUp() {
+      checkVersion(database);
       createTables(database);
+      fileId = fileIdOf(database);
     },
+    async checkComplete() {
+      refuseStaleHandle(database, fileId);
+      checkTables(database);
+    },
+    tableNames: async () => otherTableNames(database),
     read: async (collection, keys) =>
       read(`key, token, stamp, entries, ${bodyOf("r")}`, collection, keys) as Row[],
     readHeads: async (collection, keys) => read("key, token, stamp, entries", collection, keys) as RowHead[],

@@ -2,6 +2,7 @@ import { defineEngine, type Engine } from "../define-engine.js";
 import { assertEngineOptions } from "../kit/index.js";
 import type { SqliteDatabase } from "./database.js";
 import { sqliteDriver } from "./driver.js";
+import { refuseOtherClients } from "./versions.js";
 
 export type { SqliteDatabase };
 
@@ -19,6 +20,7 @@ export interface SqliteEngine extends Engine {
 
 /** An engine on a better-sqlite3 database. It creates its tables on first use. */
 export function sqliteEngine(options: SqliteEngineOptions): SqliteEngine {
+  refuseOtherClients((options as Partial<SqliteEngineOptions> | undefined)?.database);
   assertEngineOptions("sqliteEngine", options, {
     option: "database",
     method: "transaction",
