@@ -1,8 +1,10 @@
 import { createHash } from "node:crypto";
+import { setTimeout as delay } from "node:timers/promises";
 import { type Diagnosis, messageOf } from "../kit/index.js";
 
 /** The part of a node-redis client, pool, cluster or sentinel that the engine uses. */
 export interface RedisClient {
+  readonly isOpen?: boolean;
   readonly isReady?: boolean;
   withCommandOptions(options: { timeout: number; typeMapping: object }): ScriptCommands;
   listenerCount?(event: "error"): number;
@@ -31,10 +33,36 @@ export function script(source: string): Script {
   return { source, sha: createHash("sha1").update(source).digest("hex") };
 }
 
-/** Even reads are scripts, which always go to the primary and never come from the client's cache. */
+const RECONNECTION_POLL_MS = 20;
+
+/** The client did not reconnect in time, and was not given the command. */
+class NoConnectionError extends Error {}
+
+function failsFast(client: RedisClient): boolean {
+  return (client as { options?: { disableOfflineQueue?: boolean } }).options?.disableOfflineQueue === true;
+}
+
+function isReconnecting(client: RedisClient): boolean {
+  return client.isOpen === true && client.isReady === false && !failsFast(client);
+}
+
+/**
+ * Holds a command back, since early releases of redis 5 have no timeout. Aborting a queued one is no way out: it
+ * can leave their queue broken.
+ */
+async function awaitReconnection(client: RedisClient): Promise<void> {
+  const deadline = Date.now() + QUEUE_TIMEOUT_MS;
+  while (isReconnecting(client)) {
+    if (Date.now() > deadline) throw new NoConnectionError("The Redis client has no connection.");
+    await delay(RECONNECTION_POLL_MS);
+  }
+}
+
+/** Even reads are scripts, which are never routed to a replica and never come from the client's cache. */
 export function runnerFor(client: RedisClient): (script: Script, input: ScriptInput) => Promise<unknown> {
   const commands = client.withCommandOptions({ timeout: QUEUE_TIMEOUT_MS, typeMapping: {} });
   return async ({ source, sha }, input) => {
+    if (isReconnecting(client)) await awaitReconnection(client);
     try {
       return await commands.evalSha(sha, input);
     } catch (error) {
@@ -77,7 +105,7 @@ export function diagnose(client: RedisClient, error: unknown): Diagnosis | undef
   if (remedy) return { kind: "unavailable", message: remedy[1] };
   // The client's errors have neither a code nor a name of their own.
   const className = error instanceof Error ? error.constructor.name : "";
-  if (className === "TimeoutError" && client.isReady === false) {
+  if (error instanceof NoConnectionError || (className === "TimeoutError" && client.isReady === false)) {
     return {
       kind: "unavailable",
       message: `Cannot reach Redis: no connection for ${QUEUE_TIMEOUT_MS / 1000} seconds. Check that it is running, and the client's address and password.`,

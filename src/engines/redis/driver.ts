@@ -1,6 +1,5 @@
 import {
   chunk,
-  ConfigError,
   type Driver,
   foreignDataError,
   FORMAT_COLLECTION,
@@ -18,7 +17,8 @@ import {
 } from "../kit/index.js";
 import { diagnose, type RedisClient, runnerFor, type Script } from "./client.js";
 import { baseOf, claimField, entryMember, headText, KEY_NAMES, parseHead, planRange } from "./layout.js";
-import { MEMORY_INFO, READ, SAMPLE, SCAN, TIME, WRITE } from "./scripts.js";
+import { READ, SAMPLE, SCAN, TIME, WRITE } from "./scripts.js";
+import { checkComplete, refuseEviction, type RunOnCollection } from "./server.js";
 
 // A script blocks the server, so each is bounded in rows, bytes and changes.
 const SCRIPT_ROWS = 250;
@@ -77,15 +77,8 @@ export function redisDriver(client: RedisClient, keyPrefix: string): Driver {
     }
   }
 
-  async function refuseEviction(collection: string): Promise<void> {
-    const info = await run<string>(MEMORY_INFO, collection);
-    const policy = /^maxmemory_policy:(allkeys-[\w-]+)/m.exec(info)?.[1];
-    if (policy && !/^maxmemory:0\r?$/m.test(info)) {
-      throw new ConfigError(
-        `Redis has the maxmemory-policy ${policy}, which deletes documents when memory is short. Set it to noeviction.`,
-      );
-    }
-    safeFromEviction.add(collection);
+  function runOn(collection: string): RunOnCollection {
+    return (script, ...values) => run(script, collection, ...values);
   }
 
   async function read(collection: string, keys: readonly string[], maxBytes: number): Promise<Row[]> {
@@ -119,6 +112,8 @@ export function redisDriver(client: RedisClient, keyPrefix: string): Driver {
     readHeads: (collection, keys) => read(collection, keys, 0),
     sample,
     count: async (range) => (await sample(range, 0)).total,
+    checkComplete: (collection, options) =>
+      checkComplete(runOn(collection), baseOf(keyPrefix, collection), options?.deep ?? false),
 
     setUp() {
       // The client reconnects after a broken connection, but with no listener it ends the process first.
@@ -133,7 +128,10 @@ export function redisDriver(client: RedisClient, keyPrefix: string): Driver {
     },
 
     async write(collection, writes) {
-      if (!safeFromEviction.has(collection)) await refuseEviction(collection);
+      if (!safeFromEviction.has(collection)) {
+        await refuseEviction(runOn(collection));
+        safeFromEviction.add(collection);
+      }
       const outcomes: WriteOutcome[] = [];
       for (const part of chunk(writes, SCRIPT_ROWS, SCRIPT_CHANGES, changesOf)) {
         const bodies = part.map(({ row }) => row?.body ?? "");

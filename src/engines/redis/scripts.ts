@@ -112,7 +112,45 @@ return reply`);
 
 export const TIME = script(`return redis.call('TIME')`);
 
-/** Replies with nothing if the user may not ask. */
-export const MEMORY_INFO = script(`
-local info = redis.pcall('INFO', 'memory')
+/** ARGV: a section of INFO. Replies with nothing if the user may not ask. */
+export const INFO = script(`
+local info = redis.pcall('INFO', ARGV[1])
 return type(info) == 'string' and info or ''`);
+
+/**
+ * These change nothing, but a read-only replica refuses them. The first needs Redis 7, which takes a script with
+ * such a first line for a write. The second needs the right to write.
+ */
+export const REPLICA_PROBES = [
+  script("#!lua flags=allow-oom\nreturn 0"),
+  script("return redis.call('ZREMRANGEBYRANK', KEYS[4], 1, 0)"),
+];
+
+/**
+ * ARGV: how many documents to check, and a BYLEX bound from which to take them; without one they are taken at even
+ * ranks. Replies with their number, the last of them, and the name of a key that lacks its part of that one.
+ */
+export const AUDIT = script(`${PRELUDE}
+local size, picked = math.min(rows, tonumber(ARGV[1])), {}
+if ARGV[2] then picked = call('ZRANGE', keys, ARGV[2], '+', 'BYLEX', 'LIMIT', 0, size) else
+  for n = 1, size do
+    local rank = math.floor((n - 1) * (rows - 1) / math.max(size - 1, 1))
+    picked[n] = call('ZRANGE', keys, rank, rank)[1]
+  end
+end
+local function lacking(key)
+  local stamp, listed = (call('HGET', heads, key) or ''):match('^%S+ (%S+) (.*)$')
+  if not stamp then return 'heads' end
+  if call('HEXISTS', bodies, key) == 0 then return 'bodies' end
+  if not call('ZSCORE', stamps, stamp .. '\\0' .. key) then return 'stamps' end
+  for _, entry in ipairs(cjson.decode(listed)) do
+    local field = entry[1] .. '\\0' .. entry[2]
+    if not call('ZSCORE', entries, field .. '\\0' .. key) then return 'entries' end
+    if entry[3] and call('HGET', claims, field) ~= key then return 'claims' end
+  end
+end
+for n, key in ipairs(picked) do
+  local name = lacking(key)
+  if name then return { n, key, name } end
+end
+return { #picked, picked[#picked] }`);

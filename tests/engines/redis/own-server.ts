@@ -6,15 +6,15 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createClient } from "redis";
 import { describe, vi } from "vitest";
-import { findProgram } from "../../../scripts/services/programs.mjs";
+import { findRedisServer } from "../../../scripts/services/definitions/redis.mjs";
 import { describeWithService } from "../../support/services.js";
 
 const HOST = "127.0.0.1";
 
 /** A `describe` for tests that change a server's settings, and so start their own. CI must have the program. */
 export function describeWithOwnRedis(title: string, body: () => void) {
-  if (findProgram("redis-server") || process.env.CI === "true") describeWithService("redis", title, body);
-  else describe.skip(`${title} (needs redis-server on the PATH)`, body);
+  if (findRedisServer() || process.env.CI === "true") describeWithService("redis", title, body);
+  else describe.skip(`${title} (needs redis-server or micromamba on the PATH)`, body);
 }
 
 async function freePorts(count: number) {
@@ -28,10 +28,22 @@ async function freePorts(count: number) {
 export async function startRedis({ cluster = false } = {}) {
   const [port, busPort] = (await freePorts(2)) as [number, number];
   const folder = await mkdtemp(join(tmpdir(), "stopover-redis-"));
-  const settings = ["--bind", HOST, "--port", String(port), "--save", "", "--dir", folder];
+  const settings = [
+    "--bind",
+    HOST,
+    "--port",
+    String(port),
+    "--save",
+    "",
+    "--dir",
+    folder,
+    "--repl-diskless-sync-delay",
+    "0",
+  ];
   if (cluster) settings.push("--cluster-enabled", "yes", "--cluster-port", String(busPort));
   // The server ends when the pipe closes, so it cannot outlive a killed test run.
-  const child = spawn("sh", ["-c", 'redis-server "$@" & read _; kill $!; wait', "sh", ...settings], {
+  const command = [findRedisServer() ?? "redis-server", ...settings];
+  const child = spawn("sh", ["-c", '"$@" & read _; kill $!; wait', "sh", ...command], {
     stdio: ["pipe", "ignore", "inherit"],
   });
   const exit = once(child, "exit");
