@@ -1,4 +1,5 @@
 export { DefaultMigrator } from "./backfill/default-migrator.js";
+export type { FailingDocument } from "./backfill/failing-documents.js";
 export type { MigrationPreview, PreviewOptions } from "./backfill/preview.js";
 export type {
   MigrationContext,
@@ -18,6 +19,7 @@ export type {
   Migrator,
 } from "./backfill/types.js";
 export type { MigrationVerification, VerifyOptions } from "./backfill/verification.js";
+export type { MigrationWarning } from "./backfill/warnings.js";
 export type {
   AcquireLockOptions,
   BatchSetItem,

@@ -5,14 +5,15 @@ import { modelArgument, parseCount } from "../arguments.js";
 import type { CliCommand } from "../command.js";
 import { note } from "../output.js";
 import { plain, redact } from "../text.js";
+import { DEEP_NOTE } from "./verify.js";
 
 const PAGE_SIZE = 1000;
 
-export const failuresCommand: CliCommand<{ limit?: number }> = {
+export const failuresCommand: CliCommand<{ limit?: number; deep?: boolean }> = {
   name: "failures",
-  description: "list the documents that a backfill skipped and that have not migrated since",
+  description: "list the documents that a backfill skipped, and those that the gate cannot read",
   arguments: [modelArgument()],
-  options: [new Option("--limit <n>", "list at most this many").argParser(parseCount)],
+  options: [new Option("--limit <n>", "list at most this many").argParser(parseCount), new Option("--deep", "also run the steps on every document, as verify --deep does")],
 
   async run(context) {
     const { openProject, reachDatabase } = await import("../project.js");
@@ -20,7 +21,9 @@ export const failuresCommand: CliCommand<{ limit?: number }> = {
     const { MAX_FAILURE_RECORDS } = await import("../../src/backfill/failures.js");
     const project = await openProject(context);
     await reachDatabase(project);
-    const { failures, isWhole } = await listFailures(project.scope, context.options.limit ?? Infinity);
+    const { limit = Infinity, deep = false } = context.options;
+    if (deep) note(DEEP_NOTE);
+    const { failures, isWhole } = await listFailures(project.scope, limit, deep);
 
     if (!isWhole) note("There are more. Raise --limit, or leave it out.");
     for (const model of new Set(failures.map((failure) => failure.model))) {
@@ -43,6 +46,7 @@ export const failuresCommand: CliCommand<{ limit?: number }> = {
 async function listFailures(
   { methods }: Scope,
   limit: number,
+  deep: boolean,
 ): Promise<{ failures: MigrationFailure[]; isWhole: boolean }> {
   const failures: MigrationFailure[] = [];
   let cursor: string | undefined;
@@ -50,6 +54,8 @@ async function listFailures(
     const page = await methods.getMigrationFailures({
       limit: Math.min(PAGE_SIZE, limit - failures.length),
       cursor,
+      includeUnreadable: true,
+      deep,
     });
     failures.push(...page.failures.map((failure) => ({ ...failure, message: redact(failure.message) })));
     cursor = page.cursor ?? undefined;

@@ -3,6 +3,7 @@ import { codeOf, InvalidArgumentError } from "../errors.js";
 import { quote } from "../support/text.js";
 import { createBreather } from "./breather.js";
 import { Checkpoints } from "./checkpoints.js";
+import { listFailures } from "./failure-list.js";
 import { Failures } from "./failures.js";
 import { Hooks } from "./hooks.js";
 import { toProgress } from "./progress.js";
@@ -32,6 +33,7 @@ const REFUSALS = new Set<string | undefined>(["INVALID_ARGUMENT", "MIGRATION_SCO
 
 /** The built-in migrator. It keeps runs, cursors and counts in the engine, so any process can carry a run on. */
 export class DefaultMigrator implements Migrator {
+  readonly #engine: Omit<QueryEngine<never>, "migrator">;
   readonly #runs: Runs;
   readonly #failures: Failures;
   readonly #hooks: Hooks;
@@ -42,6 +44,7 @@ export class DefaultMigrator implements Migrator {
 
   constructor(engine: Omit<QueryEngine<never>, "migrator">, options: { hooks?: MigrationHooks } = {}) {
     const checkpoints = new Checkpoints(engine);
+    this.#engine = engine;
     this.#runs = new Runs(engine, checkpoints);
     this.#failures = new Failures(engine);
     this.#hooks = new Hooks(options.hooks);
@@ -122,7 +125,9 @@ export class DefaultMigrator implements Migrator {
     contexts: MigrationContexts,
     options: MigrationFailuresOptions = {},
   ): Promise<MigrationFailuresPage> {
-    return this.#failures.list(
+    return listFailures(
+      this.#engine,
+      this.#failures,
       modelsOf(scope).map((name) => contextOf(contexts, name)),
       options,
     );
@@ -133,7 +138,7 @@ export class DefaultMigrator implements Migrator {
     { contexts, settings }: Call,
   ): Promise<FoundRun | MigrationHistoryEntry> {
     const proposed = newRun(scope, contexts, settings);
-    if (settings.runId === undefined) return this.#runs.open(proposed);
+    if (settings.runId === undefined) return this.#runs.open(proposed, contexts);
     const run = await this.#runs.find(settings.runId);
     const models = "sweep" in run ? run.models.map(({ name }) => name) : run.models;
     const isInScope = models.length === 0 || models.some((name) => modelsOf(scope).includes(name));

@@ -1,5 +1,7 @@
+import type { QueryEngine } from "../engines/contract.js";
 import { MigrationAlreadyRunningError, MigrationError } from "../errors.js";
-import { modelsOf } from "./run.js";
+import { findRemainder } from "./counts.js";
+import { contextOf, modelsOf } from "./run.js";
 import { addTallies, capSkipReasons, countSkipped, emptyTally, toCounts } from "./tally.js";
 import type {
   MigrationContexts,
@@ -54,4 +56,22 @@ export async function migrateAll(
     ...toCounts(total),
     skipped: total.skipped,
   }));
+}
+
+/** A run counts the writes that the engine acknowledged. Only a count afterwards shows what they came to. */
+export async function withRemainders(
+  engine: Pick<QueryEngine<never>, "migration" | "query">,
+  contexts: MigrationContexts,
+  results: readonly MigrationResult[],
+): Promise<MigrationResult[]> {
+  const checked: MigrationResult[] = [];
+  for (const result of results) {
+    const context = contextOf(contexts, result.model);
+    // The run has just read the whole table, and written nothing.
+    const isKnown = context.isAdopted && result.migrated === 0;
+    const left = isKnown ? undefined : await findRemainder(engine, context);
+    const isUnexplained = left && left.count > (left.isStuck ? 0 : result.skipped);
+    checked.push(isUnexplained ? { ...result, remaining: left.count, remainingKeys: left.keys } : result);
+  }
+  return checked;
 }

@@ -9,11 +9,15 @@ import type { Hooks } from "./hooks.js";
 import type { Lease } from "./lease.js";
 import { readBatches } from "./page-reader.js";
 import type { PageShape } from "./page-sizer.js";
+import { follow } from "./repeats.js";
 import { type Checkpoint, keysOfRange, lockOfRange, openRanges, parseCheckpoint, type Run } from "./run.js";
 import { addTallies, countSkipped, emptyTally, type Tally } from "./tally.js";
 import type { MigrationContext } from "./types.js";
 
 const MAX_BATCHES_READ_AHEAD = 10;
+
+/** How far a range has come. */
+type Place = Pick<Checkpoint, "cursor" | "done" | "trail">;
 
 /** All that one page works with. */
 export interface PageJob {
@@ -22,6 +26,8 @@ export interface PageJob {
   failures: Failures;
   hooks: Hooks;
   context: MigrationContext;
+  /** The fingerprint of the context's steps. */
+  stepsId: string | undefined;
   run: Run;
   /** The range's place in the run. */
   place: number;
@@ -50,15 +56,19 @@ export class Page {
   async run(): Promise<void> {
     const { context, lease, signal } = this.job;
     let writing: Promise<void> = Promise.resolve();
+    let { trail } = this.start;
     try {
       for await (const { documents, cursor } of await this.#claimBatches()) {
-        const batch = await upgradeBatch(context, documents);
+        trail = follow(trail, { documents, cursor });
+        // A repeat has been dealt with. It ends the page, so that the next read comes after this page's writes.
+        const isLast = trail.repeats > 0 || trail.isStuck === true;
+        const batch = await upgradeBatch(context, isLast ? [] : documents);
         await writing;
         if (lease.lost) return;
-        writing = this.#write(batch, cursor);
+        writing = this.#write(batch, { cursor, done: cursor === null || trail.isStuck === true, trail });
         // Its failure is thrown when it is awaited, and must not count as unhandled until then.
         writing.catch(ignore);
-        if (signal?.aborted) return;
+        if (isLast || signal?.aborted) return;
       }
     } finally {
       await writing;
@@ -89,7 +99,7 @@ export class Page {
     return all;
   }
 
-  async #write(batch: UpgradedBatch, cursor: string | null): Promise<void> {
+  async #write(batch: UpgradedBatch, place: Place): Promise<void> {
     const { context, failures, lease } = this.job;
     let result: BatchSetResult = { persistedKeys: [], conflictedKeys: [] };
     let skips: Skip[];
@@ -107,7 +117,7 @@ export class Page {
       }
       throw error;
     }
-    await this.#commit(result, skips, { cursor, done: cursor === null });
+    await this.#commit(result, skips, place);
   }
 
   /** Failures often cluster in one range, so all share the room. What side-by-side batches add beyond it is pruned. */
@@ -126,9 +136,11 @@ export class Page {
   async #commit(
     result: BatchSetResult,
     skips: Skip[],
-    place: Pick<Checkpoint, "cursor" | "done">,
+    place: Place,
   ): Promise<void> {
-    const batch = { ...emptyTally(), migrated: result.persistedKeys.length };
+    const { stepsId } = this.job;
+    const batch: Tally = { ...emptyTally(), migrated: result.persistedKeys.length };
+    if (stepsId !== undefined) batch.bySteps = { [stepsId]: batch.migrated };
     for (const { reason } of skips) batch.skipReasons[reason] = (batch.skipReasons[reason] ?? 0) + 1;
     this.tally = {
       ...addTallies(this.tally, batch),
@@ -139,6 +151,7 @@ export class Page {
       pass: this.start.pass,
       cursor: place.cursor,
       done: place.done,
+      trail: place.trail,
       tally,
       updatedAt: Date.now(),
     };

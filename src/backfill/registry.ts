@@ -5,6 +5,7 @@ import { backOff, KeyedQueue } from "../support/async.js";
 import type { Checkpoints } from "./checkpoints.js";
 import type { HistoryRecord } from "./history.js";
 import type { Run } from "./run.js";
+import type { StepRecord } from "./step-log.js";
 
 const NAME = `${RESERVED_PREFIX}_registry`;
 const FORMAT = 1;
@@ -21,6 +22,8 @@ export interface RegistryRecord {
   runs: Run[];
   /** Ended runs that may not be in the history yet. */
   unfiled: HistoryRecord[];
+  /** At most one for each model. */
+  steps?: StepRecord[];
 }
 
 /** The registry is the checkpoint of a reserved lock, so it works on any engine and a stalled writer is fenced. */

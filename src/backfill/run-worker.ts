@@ -121,8 +121,10 @@ export class RunWorker {
     const sizer = this.#sizerFor(run.id, model);
     const shape = sizer.next(settings);
     const start = parseCheckpoint(run, await lease.load());
+    const stepsId = await this.runs.steps.join(run, context);
+    const { signal } = settings;
     const page = new Page(
-      { engine, checkpoints, failures, hooks, context, run, place, lease, shape, signal: settings.signal },
+      { engine, checkpoints, failures, hooks, context, stepsId, run, place, lease, shape, signal },
       start,
     );
     if (!start.done) {

@@ -4,6 +4,7 @@ import { InvalidArgumentError } from "../errors.js";
 import { RESERVED_PREFIX } from "../limits.js";
 import { shortHash } from "../support/hash.js";
 import { quote } from "../support/text.js";
+import type { Trail } from "./repeats.js";
 import type { RunSettings } from "./settings.js";
 import { emptyTally, type Tally } from "./tally.js";
 import type { MigrationContext, MigrationContexts, MigrationScope } from "./types.js";
@@ -55,6 +56,7 @@ export interface Checkpoint {
   pass: string;
   cursor: string | null;
   done: boolean;
+  trail?: Trail;
   tally: Tally;
   updatedAt: number;
 }

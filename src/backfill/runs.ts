@@ -9,9 +9,11 @@ import { readProgress } from "./progress.js";
 import { Registry, type RegistryRecord } from "./registry.js";
 import { isCheckpointOf, lockOfRange, modelsOf, overlaps, passOf, type Run } from "./run.js";
 import { DEFAULT_LOCK_TTL_MS } from "./settings.js";
+import { StepLog } from "./step-log.js";
 import { countFailed } from "./tally.js";
 import { compareTargets } from "./targets.js";
 import type {
+  MigrationContexts,
   MigrationHistoryEntry,
   MigrationProgressOptions,
   MigrationRunProgress,
@@ -27,6 +29,7 @@ export interface FoundRun {
 
 /** The life of runs: how they start, move on and end. Each step is one change of the registry. */
 export class Runs {
+  readonly steps: StepLog;
   readonly #history: History;
   readonly #registry: Registry;
 
@@ -36,10 +39,11 @@ export class Runs {
   ) {
     this.#history = new History(engine);
     this.#registry = new Registry(engine, checkpoints);
+    this.steps = new StepLog(this.#registry, checkpoints);
   }
 
   /** Joins the active run that overlaps `proposed`, or starts `proposed`, superseding any older run. */
-  async open(proposed: Run): Promise<FoundRun> {
+  async open(proposed: Run, contexts: MigrationContexts): Promise<FoundRun> {
     const seen = findRival(await this.#registry.read(), proposed);
     if (seen) return seen;
     const names = proposed.models.map(({ name }) => name);
@@ -48,6 +52,7 @@ export class Runs {
       const rival = findRival(record, proposed);
       if (rival) return rival;
       for (const older of record.runs.filter((run) => overlaps(names, run))) await end(older, "superseded");
+      this.steps.begin(record, proposed, contexts);
       record.runs.push(proposed);
       return { run: proposed, created: true };
     });
@@ -201,6 +206,7 @@ export class Runs {
       totals,
       progressByModel,
     };
+    await this.steps.end(record, run, status === "completed");
     record.unfiled.push({ sequence: ++record.ended, entry });
     record.runs = record.runs.filter((active) => active.id !== id);
     return entry;

@@ -6,6 +6,8 @@ export interface Tally {
   migrated: number;
   pages: number;
   skipReasons: MigrationSkipReasons;
+  /** The migrated documents by the fingerprint of the steps. A worker of an older release drops it. */
+  bySteps?: Record<string, number>;
 }
 
 export function emptyTally(): Tally {
@@ -13,10 +15,12 @@ export function emptyTally(): Tally {
 }
 
 export function addSkipReasons(a: MigrationSkipReasons, b: MigrationSkipReasons = {}): MigrationSkipReasons {
+  return addCounts(a, b);
+}
+
+function addCounts(a: Record<string, number> = {}, b: Record<string, number> = {}): Record<string, number> {
   const total = { ...a };
-  for (const [reason, count] of Object.entries(b) as [MigrationSkipReason, number][]) {
-    total[reason] = (total[reason] ?? 0) + count;
-  }
+  for (const [name, count] of Object.entries(b)) total[name] = (total[name] ?? 0) + count;
   return total;
 }
 
@@ -37,6 +41,7 @@ export function addTallies(a: Tally, b: Tally): Tally {
     migrated: a.migrated + b.migrated,
     pages: a.pages + b.pages,
     skipReasons: addSkipReasons(a.skipReasons, b.skipReasons),
+    ...((a.bySteps ?? b.bySteps) && { bySteps: addCounts(a.bySteps, b.bySteps) }),
   };
 }
 

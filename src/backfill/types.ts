@@ -20,6 +20,10 @@ export interface MigrationContext {
   isAdopted?: boolean;
   /** Upgrades and validates a stored document. */
   project(doc: unknown): Promise<ProjectionResult<unknown, MigrationSkipReason>>;
+  /** Validates a stored document against the schema of its own version, and runs no step. */
+  inspect?(doc: unknown): ProjectionResult<unknown> | Promise<ProjectionResult<unknown>>;
+  /** The functions that `project` may call, of which a run records a fingerprint. */
+  steps?: readonly ((data: never) => unknown)[];
   /** Runs the index functions, which may throw. Set `expectedWriteToken` on the item before you persist it. */
   toBatchSetItem(key: string, value: unknown): BatchSetItem;
   /** With `allowLoss`: the fields that storing a projected value loses. */
@@ -133,9 +137,16 @@ export interface MigrationResult extends MigrationTotals {
   model: string;
   status: "completed";
   skipReasons?: MigrationSkipReasons;
+  /**
+   * The documents that are still outdated. Present only if skips do not explain them: other writers have added some,
+   * or the engine keeps offering what it has been given.
+   */
+  remaining?: number;
+  /** The first ten of those. */
+  remainingKeys?: string[];
 }
 
-/** A document that a run skipped, and that has not migrated since. */
+/** A document that a run skipped and that has not migrated since, or one that the gate cannot read. */
 export interface MigrationFailure {
   model: string;
   key: string;
@@ -151,6 +162,10 @@ export interface MigrationFailuresOptions {
   cursor?: string;
   /** The newest `limit` failures instead, newest first, as one page. */
   latest?: boolean;
+  /** After those, list the documents that the gate finds unreadable or ahead. This reads all of an adopted model. */
+  includeUnreadable?: boolean;
+  /** The same for the gate with `deep`: this runs the steps on every document. */
+  deep?: boolean;
 }
 
 /** A page of failures, by model and then key. `cursor` is `null` at the end. */

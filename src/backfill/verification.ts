@@ -1,24 +1,29 @@
-import type { DocumentState, KeyedDocument, QueryEngine, VersionCount } from "../engines/contract.js";
+import type { QueryEngine, VersionCount } from "../engines/contract.js";
 import { judgeDocument, VersionTally } from "../engines/criteria.js";
 import { InvalidArgumentError } from "../errors.js";
-import { mapConcurrently } from "../support/async.js";
-import { sum } from "../support/collections.js";
 import { describeValue } from "../support/text.js";
-import { STEP_CONCURRENCY } from "./batch.js";
-import { createBreather } from "./breather.js";
+import { countIn, walkOutdated } from "./counts.js";
+import { type FailingDocument, FailingDocuments } from "./failing-documents.js";
+import { examineDocuments, isUnreadable } from "./findings.js";
 import type { MigrationContext } from "./types.js";
+import { scan } from "./walks.js";
+import { acceptSteps, findWarnings, type MigrationWarning, type Surroundings } from "./warnings.js";
 
-type Engine = Pick<QueryEngine<never>, "migration" | "query">;
+type Engine = Omit<QueryEngine<never>, "migrator">;
 
-/** A query is bounded only by count, and documents may be large. */
-const SCAN_PAGE_SIZE = 200;
+const DEFAULT_NAMED = 10;
+const MAX_NAMED = 1000;
 
 /** Options of `verifyMigration`. */
 export interface VerifyOptions {
-  /** Also read every document, and count those that cannot be upgraded or validated as unreadable. */
+  /** Also run the steps on every document, and count those that cannot be upgraded or validated as unreadable. */
   deep?: boolean;
   /** Also count the documents stored above `writeVersion` as outdated: the gate for redeploying older code. */
   down?: boolean;
+  /** How many documents to name for each model and state, up to 1,000. Default 10. With 0 the result holds no key. */
+  maxNamed?: number;
+  /** First record that the changes of steps reported so far are meant, which clears those warnings. */
+  acceptSteps?: boolean;
 }
 
 /** How one model's documents stand. */
@@ -30,7 +35,10 @@ export interface ModelVerification {
   outdated: number;
   /** Their version is ahead of the latest schema. */
   ahead: number;
-  /** Their version is invalid; with `deep`, also those that cannot be upgraded or validated. */
+  /**
+   * Their version is invalid, or they are adopted and do not match that version's schema. With `deep`, also those
+   * that cannot be upgraded or validated.
+   */
   unreadable: number;
   /** The number of documents stored at each valid version. */
   versions: Record<string, number>;
@@ -40,100 +48,128 @@ export interface ModelVerification {
 export interface MigrationVerification {
   ok: boolean;
   models: Record<string, ModelVerification>;
-}
-
-async function* scan(engine: Engine, collection: string): AsyncGenerator<KeyedDocument[]> {
-  const breathe = createBreather();
-  let cursor: string | undefined;
-  do {
-    const page = await engine.query(collection, { limit: SCAN_PAGE_SIZE, cursor });
-    yield page.documents;
-    await breathe();
-    cursor = page.cursor ?? undefined;
-  } while (cursor !== undefined);
-}
-
-/** Reads can return such a document; only a write of it is refused. Or else it counts as ahead. */
-const READABLE = ["ahead_of_latest", "unstorable", "lossy_revert", "unknown_fields"];
-
-/** Reads every document, unless the engine can count by stamp and nothing more is asked. */
-async function examine(
-  engine: Engine,
-  context: MigrationContext,
-  deep: boolean,
-): Promise<{ counts: VersionCount[]; unreadable: number }> {
-  const { collection, criteria } = context;
-  const counted = context.isAdopted
-    ? undefined
-    : await engine.migration.countByVersion?.(collection, criteria);
-  const tally = new VersionTally();
-  let unreadable = 0;
-  for await (const documents of counted && !deep ? [] : scan(engine, collection)) {
-    if (!counted) for (const { doc } of documents) tally.add(judgeDocument(doc, criteria));
-    if (!deep) continue;
-    const results = await mapConcurrently(documents, STEP_CONCURRENCY, ({ doc }) => context.project(doc));
-    unreadable += results.filter((result) => !result.ok && !READABLE.includes(result.reason)).length;
-  }
-  const counts = counted ?? tally.list();
-  return { counts, unreadable: deep ? unreadable : countIn(counts, "unreadable") };
-}
-
-function countIn(counts: readonly VersionCount[], state: DocumentState): number {
-  return sum(counts.filter((group) => group.state === state).map(({ count }) => count));
+  /** What the counts do not show. They have no effect on `ok`. Present only if there are any. */
+  warnings?: MigrationWarning[];
+  /** The first documents that fail the gate: the only field that holds keys. Present only if there are any. */
+  documents?: FailingDocument[];
 }
 
 export async function verify(
   engine: Engine,
-  contexts: Iterable<MigrationContext>,
-  { deep = false }: VerifyOptions,
+  contexts: readonly MigrationContext[],
+  options: VerifyOptions,
+  surroundings: Surroundings,
 ): Promise<MigrationVerification> {
-  if (typeof deep !== "boolean")
-    throw new InvalidArgumentError(`deep must be true or false, not ${describeValue(deep)}.`);
+  const { deep, maxNamed, accepts } = checked(options);
   const models = new Map<string, ModelVerification>();
+  const documents: FailingDocument[] = [];
   for (const context of contexts) {
+    const named = new FailingDocuments(engine, context, maxNamed);
+    await engine.migration.checkComplete?.(context.collection);
+    models.set(context.collection, await verifyModel(engine, context, deep, named));
+    // Again, because a policy may have come during a long scan.
     await engine.migration.checkComplete?.(context.collection, { deep });
-    const { counts, unreadable } = await examine(engine, context, deep || context.isAdopted === true);
-    const versions = new Map<string, number>();
-    for (const { version, count } of counts) {
-      if (version !== null) versions.set(String(version), (versions.get(String(version)) ?? 0) + count);
-    }
-    models.set(context.collection, {
-      target: context.criteria.version,
-      total: sum(counts.map(({ count }) => count)),
-      outdated: countIn(counts, "outdated"),
-      ahead: countIn(counts, "ahead"),
-      unreadable,
-      versions: Object.fromEntries(versions),
-    });
+    documents.push(...(await named.list()));
   }
-  const ok = [...models.values()].every(
-    ({ outdated, ahead, unreadable }) => outdated + ahead + unreadable === 0,
-  );
-  return { ok, models: Object.fromEntries(models) };
+  if (accepts) await acceptSteps(engine, contexts);
+  const warnings = await findWarnings(engine, contexts, surroundings, (model) => models.get(model)?.total === 0);
+  return {
+    ok: [...models.values()].every(({ outdated, ahead, unreadable }) => outdated + ahead + unreadable === 0),
+    models: Object.fromEntries(models),
+    ...(warnings.length > 0 && { warnings }),
+    ...(documents.length > 0 && { documents }),
+  };
 }
 
-/** The exact number of outdated documents, on an engine that has `countByVersion`. */
-export async function countByStamp(
-  engine: Engine,
-  { collection, criteria }: MigrationContext,
-): Promise<number> {
-  const counts = await engine.migration.countByVersion?.(collection, criteria, { outdatedOnly: true });
-  return countIn(counts ?? [], "outdated");
+function checked({ deep = false, maxNamed = DEFAULT_NAMED, acceptSteps = false }: VerifyOptions): {
+  deep: boolean;
+  maxNamed: number;
+  accepts: boolean;
+} {
+  for (const [name, value] of Object.entries<unknown>({ deep, acceptSteps })) {
+    if (typeof value !== "boolean")
+      throw new InvalidArgumentError(`${name} must be true or false, not ${describeValue(value)}.`);
+  }
+  if (!Number.isInteger(maxNamed) || maxNamed < 0 || maxNamed > MAX_NAMED) {
+    throw new InvalidArgumentError(
+      `maxNamed must be a whole number from 0 to ${MAX_NAMED}, not ${describeValue(maxNamed)}.`,
+    );
+  }
+  return { deep, maxNamed, accepts: acceptSteps };
 }
 
-/** Cheap when few documents are outdated, as at the end of a run. */
-export async function countByWalking(
+/** Counts by stamp where it can, and by reading where it must. Of two counts of a state, the worse stands. */
+async function verifyModel(
   engine: Engine,
-  { collection, criteria }: Pick<MigrationContext, "collection" | "criteria">,
-): Promise<number> {
-  const breathe = createBreather();
-  let outdated = 0;
-  let cursor: string | undefined;
-  do {
-    const page = await engine.migration.getOutdated(collection, { ...criteria, pageSizeHint: 1000 }, cursor);
-    outdated += page.documents.length;
-    await breathe();
-    cursor = page.cursor ?? undefined;
-  } while (cursor !== undefined);
-  return outdated;
+  context: MigrationContext,
+  deep: boolean,
+  named: FailingDocuments,
+): Promise<ModelVerification> {
+  const { collection, criteria, isAdopted } = context;
+  const stamped = (isAdopted ? undefined : await engine.migration.countByVersion?.(collection, criteria)) ?? [];
+  // A count of nothing is confirmed by a scan, which then costs nothing.
+  const isCounted = countIn(stamped) > 0;
+  const read = isCounted && !deep ? undefined : await readAll(engine, context, deep, named);
+  const first = isCounted ? stamped : (read?.counts ?? []);
+  const missed = isAdopted || countIn(first, "outdated") > 0 ? [] : await findMissed(engine, context, named);
+
+  const counts = [...first, ...missed];
+  const outdated = countIn(counts, "outdated");
+  const bodies = read?.counts ?? [];
+  const problems = {
+    outdated: Math.max(outdated, countIn(bodies, "outdated")),
+    ahead: Math.max(countIn(counts, "ahead"), countIn(bodies, "ahead")),
+    unreadable: Math.max(countIn(counts, "unreadable"), read?.unreadable ?? 0),
+  };
+  named.areMisstamped = outdated === 0 && problems.outdated > 0;
+  if (isCounted) await named.search(deep ? { outdated, ahead: 0, unreadable: 0 } : problems, deep);
+  const shown = named.areMisstamped ? bodies : counts;
+  return { target: criteria.version, total: countIn(shown), ...problems, versions: versionsOf(shown) };
+}
+
+async function readAll(
+  engine: Engine,
+  context: MigrationContext,
+  deep: boolean,
+  named: FailingDocuments,
+): Promise<{ counts: VersionCount[]; unreadable: number }> {
+  const tally = new VersionTally();
+  let unreadable = 0;
+  for await (const documents of scan(engine, context.collection)) {
+    for (const finding of await examineDocuments(context, documents, deep)) {
+      tally.add(finding);
+      named.add(finding);
+      if (isUnreadable(finding)) unreadable++;
+    }
+  }
+  return { counts: tally.list(), unreadable };
+}
+
+/** A second look, by the way that a backfill takes, before the gate passes on one count that may have been short. */
+async function findMissed(
+  engine: Engine,
+  context: MigrationContext,
+  named: FailingDocuments,
+): Promise<VersionCount[]> {
+  const tally = new VersionTally();
+  for await (const offered of walkOutdated(engine, context)) {
+    if (offered.length === 0) continue;
+    const keys = offered.map(({ key }) => key);
+    // What an engine offers may come from an index that lags.
+    for (const document of await engine.batchGet(context.collection, keys)) {
+      const judgement = judgeDocument(document.doc, context.criteria);
+      if (judgement.state !== "outdated") continue;
+      tally.add(judgement);
+      named.add({ ...judgement, document });
+    }
+  }
+  return tally.list();
+}
+
+function versionsOf(counts: readonly VersionCount[]): Record<string, number> {
+  const versions = new Map<string, number>();
+  for (const { version, count } of counts) {
+    if (version !== null) versions.set(String(version), (versions.get(String(version)) ?? 0) + count);
+  }
+  return Object.fromEntries(versions);
 }

@@ -193,6 +193,15 @@ export interface EngineMigration {
     criteria: MigrationCriteria,
     options?: { outdatedOnly?: boolean },
   ): Promise<VersionCount[]>;
+  /** Like `getOutdated`, for the documents in these states. Without it the gate scans to name them. Not for adopted data. */
+  getByState?(
+    collection: string,
+    criteria: MigrationCriteria,
+    states: readonly DocumentState[],
+    cursor?: string,
+  ): Promise<EngineQueryResult>;
+  /** Whether the engine's own storage exists and can be used. It creates none. */
+  hasStorage?(): Promise<boolean>;
   /** Rejects with a `ConfigError` if a count could miss documents. Asked when a run opens or ends, and by the gate. */
   checkComplete?(collection: string, options?: { deep?: boolean }): Promise<void>;
   /** The database's other tables or collections, so that the gate can point out one that an empty model meant. */

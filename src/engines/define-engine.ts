@@ -15,9 +15,9 @@ import { LOCKS_COLLECTION } from "./kit/areas.js";
 import type { Change } from "./kit/changes.js";
 import { Connection } from "./kit/connection.js";
 import type { Driver } from "./kit/driver.js";
-import { openDatabase } from "./kit/format.js";
+import { isInUse, openDatabase } from "./kit/format.js";
 import { Locks } from "./kit/locks.js";
-import { countByVersion, findOutdated, sampleOutdated } from "./kit/outdated.js";
+import { countByVersion, findByState, findOutdated, sampleOutdated } from "./kit/outdated.js";
 import { runQuery } from "./kit/query.js";
 import { rehearseWrites } from "./kit/rehearsal.js";
 import { toDocument } from "./kit/rows.js";
@@ -115,6 +115,15 @@ export function defineAdoptingEngine(driver: Driver, adapters: ReadonlyMap<strin
       },
       getOutdated: (collection, criteria, cursor) =>
         onceOpen(collection, () => findOutdated(connection, collection, criteria, cursor ?? null)),
+      getByState: (collection, criteria, states, cursor) =>
+        onceOpen(collection, () => findByState(connection, collection, criteria, states, cursor ?? null)),
+      // A role that may only read adopted data has no use of it, and that is no error.
+      hasStorage: async () =>
+        (opening !== undefined || (await isInUse(connection))) &&
+        open().then(
+          () => true,
+          () => false,
+        ),
       sampleOutdated: (collection, criteria) =>
         onceOpen(collection, () => sampleOutdated(connection, collection, criteria)),
       checkWrites: (collection, items) =>

@@ -4,6 +4,7 @@ import { setField } from "../support/collections.js";
 import { messageOf } from "../support/text.js";
 import { copyOf, type Fields, isPlainObject } from "../support/values.js";
 import { assertAdoptable, assertRevertible } from "./checks.js";
+import type { Step } from "./fingerprint.js";
 import { IndexSet } from "./indexes.js";
 import { type Draft, Layout } from "./layout.js";
 import { OlderShape } from "./older-shape.js";
@@ -61,6 +62,8 @@ export class BuiltModel implements ModelDefinition<Fields> {
   readonly indexes: IndexSet;
   readonly indexNames: readonly string[];
   readonly criteria: MigrationCriteria;
+  /** Those that a run may call: every `migrate`, and each `revert` above the write version. */
+  readonly steps: readonly Step[];
   readonly #chain: VersionChain;
   /** From the write version to the latest. */
   readonly #layouts = new Map<number, Layout>();
@@ -87,6 +90,10 @@ export class BuiltModel implements ModelDefinition<Fields> {
       this.#layouts.set(version, new Layout(this.#chain, version));
     }
     this.criteria = this.#layoutAt(this.writeVersion).criteria;
+    this.steps = [
+      ...versions.flatMap(({ migrate }) => migrate ?? []),
+      ...versions.slice(this.writeVersion).flatMap(({ revert }) => revert ?? []),
+    ];
   }
 
   /** The key of a unique index that writes must honour, if there is any. */
@@ -124,26 +131,12 @@ export class BuiltModel implements ModelDefinition<Fields> {
 
   /** Runs the steps that a stored document lacks, in order, and validates the result. It never throws. */
   project(doc: unknown): Eventually<Projection> {
-    const chain = this.#chain;
-    const origin: Origin = {};
-    if (!isPlainObject(doc))
-      return { ok: false, reason: "validation_error", error: chain.notAnObject(doc), origin };
-    const data = this.#dataOf(doc);
-    if (this.adoption) origin.stored = data;
-    const source = chain.versionOf(doc);
-    if (typeof source !== "number") return { ok: false, ...source, origin };
-    origin.version = source;
-    if (!this.adoption) return this.#upgrade(data, source, origin);
+    return this.#read(doc, true);
+  }
 
-    const upgraded = source === chain.latest ? copyOf(data) : undefined;
-    return orElse(
-      () =>
-        andThen(chain.validate(data, source), (known) => {
-          origin.known = known;
-          return this.#upgrade(copyOf(known), source, origin);
-        }),
-      (thrown) => ({ ok: false, reason: "validation_error", error: toError(thrown), upgraded, origin }),
-    );
+  /** The same without the steps, so the value has the shape of the document's own version. */
+  inspect(doc: unknown): Eventually<Projection> {
+    return this.#read(doc, false);
   }
 
   /** Validates a caller's data for a write. */
@@ -174,6 +167,30 @@ export class BuiltModel implements ModelDefinition<Fields> {
   /** What an engine stores for a draft. It runs the index functions, which may throw. */
   toItem(key: string, draft: Draft): BatchSetItem {
     return this.#layoutAt(draft.version).toItem(key, draft);
+  }
+
+  #read(doc: unknown, runsSteps: boolean): Eventually<Projection> {
+    const chain = this.#chain;
+    const origin: Origin = {};
+    if (!isPlainObject(doc))
+      return { ok: false, reason: "validation_error", error: chain.notAnObject(doc), origin };
+    const data = this.#dataOf(doc);
+    if (this.adoption) origin.stored = data;
+    const source = chain.versionOf(doc);
+    if (typeof source !== "number") return { ok: false, ...source, origin };
+    origin.version = source;
+    if (runsSteps && !this.adoption) return this.#upgrade(data, source, origin);
+
+    const upgraded = source === chain.latest ? copyOf(data) : undefined;
+    return orElse(
+      () =>
+        andThen(chain.validate(data, source), (known): Eventually<Projection> => {
+          origin.known = known;
+          if (!runsSteps) return { ok: true, value: known, migrated: false, upgraded, origin };
+          return this.#upgrade(copyOf(known), source, origin);
+        }),
+      (thrown) => ({ ok: false, reason: "validation_error", error: toError(thrown), upgraded, origin }),
+    );
   }
 
   #upgrade(data: Fields, source: number, origin: Origin): Eventually<Projection> {

@@ -69,6 +69,8 @@ function toContext(engine: QueryEngine, model: BuiltModel, direction: Direction)
         );
       }),
     ),
+    inspect: (doc) => model.inspect(doc),
+    steps: model.steps,
     toBatchSetItem: (key, value) => model.toItem(key, draftOf(value as Fields)),
     ...(direction.allowLoss && { lostFieldsOf: (value) => draftOf(value as Fields).lost ?? [] }),
     persist: (items) => persist(engine, model.name, items),

@@ -35,7 +35,8 @@ export function createStore<const TModels extends readonly Model[], TOptions = u
   const built = checkedModels(anyEngine, models);
   const findMigrator = migratorOf(anyEngine, options);
   const names = built.map(({ name }) => name);
-  const whole = createScope(anyEngine, findMigrator, { scope: "store", models: names }, built);
+  const known = withKnownModels(anyEngine, names);
+  const whole = createScope(anyEngine, findMigrator, { scope: "store", models: names }, built, known);
   const store: Fields = { ...whole.methods };
   const scopes = new Map<string, Scope>();
 
@@ -46,7 +47,7 @@ export function createStore<const TModels extends readonly Model[], TOptions = u
     if (Object.hasOwn(store, name) || RESERVED_NAMES.includes(name) || name.startsWith(RESERVED_PREFIX)) {
       throw new ConfigError(`The model name ${quote(name)} is reserved. Choose another.`);
     }
-    const scope = createScope(anyEngine, findMigrator, { scope: "model", model: name }, [model]);
+    const scope = createScope(anyEngine, findMigrator, { scope: "model", model: name }, [model], known);
     scopes.set(name, scope);
     store[name] = bindModel(anyEngine, model, scope, options);
   }
@@ -64,6 +65,18 @@ export function createStore<const TModels extends readonly Model[], TOptions = u
     },
   };
   return Object.defineProperty(store, INTERNALS, { value: internals }) as Store<TModels, TOptions>;
+}
+
+/** By an engine's `adopted`, which a wrapper of the engine shares. */
+const modelsByEngine = new WeakMap<object, Set<string>>();
+
+/** Stores may share an engine, so an `adopt` entry that one has no model for may be another's. */
+function withKnownModels(engine: QueryEngine, names: readonly string[]): ReadonlySet<string> {
+  const identity = engine.adopted ?? engine;
+  const known = modelsByEngine.get(identity) ?? new Set();
+  for (const name of names) known.add(name);
+  modelsByEngine.set(identity, known);
+  return known;
 }
 
 function checkedEngine(engine: unknown): QueryEngine {

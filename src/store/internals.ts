@@ -5,6 +5,7 @@ import type {
   MigrationRunOptions,
   OpenedRun,
 } from "../backfill/types.js";
+import type { MigrationWarning } from "../backfill/warnings.js";
 import type { MigrationCriteria, QueryEngine } from "../engines/contract.js";
 import type { AnyStore, MigrationMethods } from "./types.js";
 
@@ -24,6 +25,8 @@ export interface Scope {
   /** `null` if the engine could only tell by reading every outdated document. */
   estimateOutdated(down?: boolean): Promise<number | null>;
   countOutdated(down?: boolean): Promise<number>;
+  /** Those of a verification, without its counts. */
+  warnings(): Promise<MigrationWarning[]>;
 }
 
 export interface StoreInternals {

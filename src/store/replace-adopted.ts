@@ -55,7 +55,7 @@ async function toItems(
   return mapConcurrently(replacements, STEP_CONCURRENCY, async ({ item, value }) => {
     const current = documents.get(item.key);
     if (!current) return { ...item, expectedWriteToken: model.adoption?.absentToken };
-    const { stored, known } = (await model.project(current.doc)).origin;
+    const { stored, known } = (await model.inspect(current.doc)).origin;
     try {
       const draft = await model.draft(value, { stored, known });
       return { ...model.toItem(item.key, draft), expectedWriteToken: current.writeToken };

@@ -1,16 +1,20 @@
 import { checkComplete } from "../backfill/completeness.js";
+import { countByStamp, findRemainder } from "../backfill/counts.js";
 import { DefaultMigrator } from "../backfill/default-migrator.js";
-import { migrateAll } from "../backfill/migrate-all.js";
+import { migrateAll, withRemainders } from "../backfill/migrate-all.js";
 import { preview } from "../backfill/preview.js";
 import { modelsOf, targetOf } from "../backfill/run.js";
+import { resolveSettings } from "../backfill/settings.js";
 import type {
   MigrationContext,
   MigrationContexts,
   MigrationResult,
+  MigrationRunOptions,
   MigrationScope,
   Migrator,
 } from "../backfill/types.js";
-import { countByStamp, countByWalking, verify } from "../backfill/verification.js";
+import { verify } from "../backfill/verification.js";
+import { findWarnings } from "../backfill/warnings.js";
 import type { QueryEngine } from "../engines/contract.js";
 import { InvalidArgumentError, MissingMigratorError } from "../errors.js";
 import type { BuiltModel, Direction } from "../model/built-model.js";
@@ -25,7 +29,9 @@ export function createScope(
   findMigrator: () => Migrator | undefined,
   scope: MigrationScope,
   models: readonly BuiltModel[],
+  knownModels: ReadonlySet<string>,
 ): Scope {
+  const surroundings = { knownModels, isWholeStore: scope.scope === "store" };
   const contextsFor = (direction?: Direction): MigrationContexts => toContexts(engine, models, direction);
   const contextsToRun = (direction?: Direction): MigrationContexts => {
     const contexts = contextsFor(direction);
@@ -58,8 +64,10 @@ export function createScope(
     for (const { adoption } of models) if (adoption) await adoption.checkWritable?.();
     return contexts;
   };
-  const contextsToOpen = async (direction?: Direction): Promise<MigrationContexts> => {
-    const contexts = await contextsToWrite(direction);
+  const contextsToOpen = async (options?: MigrationRunOptions): Promise<MigrationContexts> => {
+    // A wrong option is refused before the database is asked anything.
+    if (findMigrator() instanceof DefaultMigrator) resolveSettings(options);
+    const contexts = await contextsToWrite(options);
     await checkComplete(engine, modelsOf(scope));
     return contexts;
   };
@@ -71,18 +79,17 @@ export function createScope(
     migrateNextPage: async (options) =>
       migrator("migrateNextPage").migrateNextPage(scope, await contextsToWrite(options), options),
     async migrateAll(options) {
-      const results = await migrateAll(
-        migrator("migrateNextPage"),
-        scope,
-        await contextsToOpen(options),
-        options,
-      );
+      const found = migrator("migrateNextPage");
+      const contexts = await contextsToOpen(options);
+      const done = await migrateAll(found, scope, contexts, options);
+      // Another migrator may mean something else by outdated.
+      const results = found instanceof DefaultMigrator ? await withRemainders(engine, contexts, done) : done;
       return scope.scope === "model" ? (results[0] as MigrationResult) : results;
     },
     getMigrationProgress: async (options) => migrator("getProgress").getProgress(scope, options),
     async verifyMigration(options = {}) {
-      assertKnownKeys(options, ["deep", "down"], "option of verifyMigration", InvalidArgumentError);
-      return verify(engine, contextsFor(options).values(), options);
+      assertKnownKeys(options, ["deep", "down", "maxNamed", "acceptSteps"], "option of verifyMigration", InvalidArgumentError);
+      return verify(engine, [...contextsFor(options).values()], options, surroundings);
     },
     async previewMigration(options = {}) {
       assertKnownKeys(
@@ -112,6 +119,7 @@ export function createScope(
     assertDirection: (direction) => void contextsToRun(direction),
     estimateOutdated: async (down) =>
       engine.migration.countByVersion ? addUp(down, (context) => countByStamp(engine, context)) : null,
-    countOutdated: (down) => addUp(down, (context) => countByWalking(engine, context)),
+    countOutdated: (down) => addUp(down, async (context) => (await findRemainder(engine, context)).count),
+    warnings: () => findWarnings(engine, [...contextsFor().values()], surroundings),
   };
 }

@@ -1,9 +1,10 @@
+import { ConfigError } from "../../errors.js";
 import { LIMITS } from "../../limits.js";
 import { backOff } from "../../support/async.js";
 import { chunk } from "../../support/collections.js";
 import { diagnose, explain } from "./diagnosis.js";
 import type { Driver, Row, RowHead, Scan, ScanItem, ScanResult } from "./driver.js";
-import { isEmptyRange, rangeAfter } from "./positions.js";
+import { comparePositions, isEmptyRange, rangeAfter } from "./positions.js";
 
 const MAX_ATTEMPTS = 10;
 /** An attempt that fails slowly, by a timeout, is not repeated past this. */
@@ -21,6 +22,12 @@ export class RetryBudget {
     await backOff(this.#attempts, 10, 1000);
     return true;
   }
+}
+
+/** The next request starts behind this one's last item. */
+function makesHeadway({ lower, upper, descending }: Omit<Scan, "maxBytes">, last: ScanItem | undefined): boolean {
+  if (!last) return true;
+  return descending ? !upper || comparePositions(last, upper) < 0 : !lower || comparePositions(last, lower) >= 0;
 }
 
 /** A driver's reads, with batching and retries. */
@@ -64,7 +71,11 @@ export class Connection {
     if (isEmptyRange(scan)) return { items: [], done: true };
     // One more than a batch, because callers look one row ahead.
     const limit = Math.min(scan.limit, this.limits.batchRows + 1);
-    return this.retry(() => this.driver.scan({ ...scan, limit, maxBytes: this.limits.batchBytes }));
+    const result = await this.retry(() => this.driver.scan({ ...scan, limit, maxBytes: this.limits.batchBytes }));
+    if (makesHeadway(scan, result.items.at(-1))) return result;
+    throw new ConfigError(
+      `The driver for ${this.driver.name} answered a scan with rows from before its start, so the scan would never end. It must keep to the bounds, in the order of UTF-8 bytes; check the collation of its tables.`,
+    );
   }
 
   /** Request after request, until the limit or the end of the range. */

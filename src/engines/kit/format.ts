@@ -36,6 +36,14 @@ export async function openDatabase(connection: Connection): Promise<void> {
   driver.layout?.adopt(record.layout);
 }
 
+/** Whether the database has been prepared. Before that, most drivers cannot even read. */
+export function isInUse({ driver }: Connection): Promise<boolean> {
+  return driver.read(FORMAT_COLLECTION, [FORMAT_KEY]).then(
+    (rows) => rows.length > 0,
+    () => false,
+  );
+}
+
 async function readOrCreate(connection: Connection): Promise<Row | undefined> {
   const read = async (): Promise<Row | undefined> =>
     (await connection.read(FORMAT_COLLECTION, [FORMAT_KEY])).get(FORMAT_KEY);

@@ -1,5 +1,6 @@
 import { successor } from "../../support/utf8.js";
 import type {
+  DocumentState,
   EngineQueryResult,
   KeyedDocument,
   KeySample,
@@ -20,9 +21,12 @@ import { toWriteToken } from "./tokens.js";
 const DEFAULT_PAGE_SIZE = 100;
 /** Unstamped documents are read to be judged. A page gives up after this many, so that it can be checkpointed. */
 const MAX_EXAMINED = 5000;
+/** A stamp that is new in every round takes a release of the application in every round. */
+const MAX_COUNT_ROUNDS = 5;
 
 /** The documents of one stamp. Without a judgement, each must be judged by its own fields. */
 interface StampGroup {
+  stamp: string;
   range: RowRange;
   judgement: Judgement | undefined;
 }
@@ -47,7 +51,7 @@ async function* stampGroups(
       lower: { value: stamp, key: lower },
       upper: upper === undefined ? { value: successor(stamp), key: "" } : { value: stamp, key: upper },
     };
-    yield { range: after ? rangeAfter(range, after, false) : range, judgement: judgeStamp(stamp, criteria) };
+    yield { stamp, range: after ? rangeAfter(range, after, false) : range, judgement: judgeStamp(stamp, criteria) };
   }
 }
 
@@ -55,19 +59,41 @@ function mayBeOutdated({ judgement }: StampGroup): boolean {
   return judgement === undefined || judgement.state === "outdated";
 }
 
-function isWanted(doc: unknown, criteria: MigrationCriteria): boolean {
-  const { state } = judgeDocument(doc, criteria);
-  return criteria.includeUnusable ? state !== "current" : state === "outdated";
+/** The states that a search is after, of documents that have a stamp and of those that have none. */
+interface Wanted {
+  stamped: readonly DocumentState[];
+  unstamped: readonly DocumentState[];
 }
 
 /** A page of outdated documents, by stamp and then key. It never reads a document whose stamp is current. */
-export async function findOutdated(
+export function findOutdated(
   connection: Connection,
   collection: string,
   criteria: MigrationCriteria,
   cursor: string | null,
 ): Promise<EngineQueryResult> {
-  const identity = [collection, "outdated"];
+  const unstamped: DocumentState[] = criteria.includeUnusable ? ["outdated", "ahead", "unreadable"] : ["outdated"];
+  return findPage(connection, collection, criteria, { stamped: ["outdated"], unstamped }, cursor);
+}
+
+export function findByState(
+  connection: Connection,
+  collection: string,
+  criteria: MigrationCriteria,
+  states: readonly DocumentState[],
+  cursor: string | null,
+): Promise<EngineQueryResult> {
+  return findPage(connection, collection, criteria, { stamped: states, unstamped: states }, cursor);
+}
+
+async function findPage(
+  connection: Connection,
+  collection: string,
+  criteria: MigrationCriteria,
+  { stamped, unstamped }: Wanted,
+  cursor: string | null,
+): Promise<EngineQueryResult> {
+  const identity = [collection, stamped.join()];
   const hint = Math.floor(criteria.pageSizeHint ?? DEFAULT_PAGE_SIZE);
   const pageSize = hint >= 1 ? hint : DEFAULT_PAGE_SIZE;
   const documents: KeyedDocument[] = [];
@@ -76,7 +102,7 @@ export async function findOutdated(
   let passedOver = 0;
 
   for await (const group of stampGroups(connection, collection, criteria, last)) {
-    if (!mayBeOutdated(group)) continue;
+    if (group.judgement && !stamped.includes(group.judgement.state)) continue;
     for (let range = group.range, done = false; !done;) {
       // One row more than the page tells whether this is the last.
       const limit = Math.max(
@@ -87,7 +113,7 @@ export async function findOutdated(
       for (const item of result.items) {
         const row = item.row as Row;
         const document = withEncodedDoc({ key: row.key, writeToken: toWriteToken(row) }, row.body);
-        if (group.judgement || isWanted(document.doc, criteria)) {
+        if (group.judgement || unstamped.includes(judgeDocument(document.doc, criteria).state)) {
           if (last && documents.length === pageSize)
             return { documents, cursor: encodeCursor(identity, last) };
           documents.push(document);
@@ -122,6 +148,10 @@ async function countRange(connection: Connection, range: RowRange): Promise<numb
   return total;
 }
 
+/**
+ * Writers move documents from stamp to stamp meanwhile, mostly to a current one. So those are counted last, and then
+ * any stamp that has appeared: a document that moves may be counted twice, but is not lost between two counts.
+ */
 export async function countByVersion(
   connection: Connection,
   collection: string,
@@ -129,20 +159,24 @@ export async function countByVersion(
   outdatedOnly: boolean,
 ): Promise<VersionCount[]> {
   const tally = new VersionTally();
-  for await (const group of stampGroups(connection, collection, criteria)) {
-    const { range, judgement } = group;
-    if (outdatedOnly && !mayBeOutdated(group)) continue;
-    if (judgement) {
-      tally.add(judgement, await countRange(connection, range));
-      continue;
+  const counted = new Set<string>();
+  const rankOf = ({ judgement }: StampGroup): number => (judgement?.state === "current" ? 1 : 0);
+  for (let round = 0; round < MAX_COUNT_ROUNDS; round++) {
+    const groups: StampGroup[] = [];
+    for await (const group of stampGroups(connection, collection, criteria)) {
+      if (!counted.has(group.stamp) && (!outdatedOnly || mayBeOutdated(group))) groups.push(group);
     }
-    for await (const items of connection.scanAll({
-      ...range,
-      descending: false,
-      limit: Infinity,
-      withRows: true,
-    })) {
-      for (const { row } of items) tally.add(judgeDocument(decodeBody((row as Row).body), criteria));
+    if (groups.length === 0) break;
+    for (const { stamp, range, judgement } of groups.sort((a, b) => rankOf(a) - rankOf(b))) {
+      counted.add(stamp);
+      if (judgement) {
+        tally.add(judgement, await countRange(connection, range));
+        continue;
+      }
+      const scan = { ...range, descending: false, limit: Infinity, withRows: true };
+      for await (const items of connection.scanAll(scan)) {
+        for (const { row } of items) tally.add(judgeDocument(decodeBody((row as Row).body), criteria));
+      }
     }
   }
   return tally.list();
