@@ -1,5 +1,3 @@
-import { type Diagnosis, messageOf } from "../kit/index.js";
-
 /** The part of a mongodb `Db` that the engine uses. */
 export interface MongoDatabase {
   readonly writeConcern?: { w?: number | string; journal?: boolean; wtimeoutMS?: number };
@@ -41,72 +39,32 @@ export const READ_OPTIONS = {
   useBigInt64: true,
 };
 
+/** For a command's reply, which is no document of the user's. */
+const REPLY_OPTIONS = { readPreference: "primary", raw: false, fieldsAsRaw: {}, promoteValues: true };
+
 /** The client's write concern, but never unacknowledged: a conditional write needs its reply. */
-export function writeConcernOf({ writeConcern }: MongoDatabase): { writeConcern?: object } {
+function writeConcernOf({ writeConcern }: MongoDatabase): { writeConcern?: object } {
   if (!writeConcern) return {};
   const { w, journal: j, wtimeoutMS: wtimeout } = writeConcern;
   const settings = Object.entries({ w: w === 0 ? 1 : w, j, wtimeout });
   return { writeConcern: Object.fromEntries(settings.filter(([, value]) => value !== undefined)) };
 }
 
-/** The server's number for an error. */
-export function serverCodeOf(error: unknown): number {
-  return Number((error as { code?: unknown } | undefined)?.code);
+/** Sends a command that only reads. */
+export async function ask<T>(database: MongoDatabase, command: object): Promise<T> {
+  return (await database.command(command, REPLY_OPTIONS)) as T;
 }
 
-export const DUPLICATE_KEY = 11000;
+/** The first reply to a command that opens a cursor. */
+export async function askForList<T>(database: MongoDatabase, command: object): Promise<T[]> {
+  return (await ask<{ cursor: { firstBatch: T[] } }>(database, command)).cursor.firstBatch;
+}
 
-/** A lock, a write conflict or the rate limit. */
-export const NOT_APPLIED = new Set([24, 46, 112, 462]);
-
-const TRANSIENT = new Set([
-  ...[6, 7, 89, 9001], // the network between servers
-  ...[91, 189, 10107, 11600, 11602, 13435, 13436], // a shutdown or an election
-  ...[24, 46, 112], // a lock or a write conflict
-  ...[50, 262], // a time limit
-  ...[43, 175], // a cursor that was lost
-  462, // the server's rate limit
-]);
-
-const TRANSIENT_NAMES = /^Mongo(Network|NetworkTimeout|PoolCleared|WaitQueueTimeout|OperationTimeout)Error$/;
-const CLOSED_NAMES = /^Mongo(NotConnected|TopologyClosed|ClientClosed|PoolClosed|ExpiredSession)Error$/;
-
-const REMEDIES = new Map([
-  [13, "denied permission. Give the client a user with the readWrite role on this database"],
-  [18, "refused the credentials. Check the client's user, password and authSource"],
-  [121, "refused a document by the collection's validator. Remove the validator"],
-  [8000, "Atlas refused the request. Check the client's user, its roles and the storage quota"],
-  [DUPLICATE_KEY, "refused a document by a unique index that Stopover did not create. Drop that index"],
-  [14031, "has a full disk. Free some space"],
-]);
-
-export function diagnose(error: unknown): Diagnosis | undefined {
-  const unavailable = (message: string): Diagnosis => ({ kind: "unavailable", message });
-  const { name = "" } = (error ?? {}) as { name?: string };
-  const code = serverCodeOf(error);
-  if (name === "MongoWriteConcernError") {
-    const message = `MongoDB's primary took a write, but its write concern was not met (code ${code}), so a failover could undo it. Check the secondaries, and read before you repeat it.`;
-    return { kind: "unconfirmed", message };
-  }
-  const remedy = REMEDIES.get(code);
-  if (remedy) return unavailable(`MongoDB ${remedy} (code ${code}).`);
-  // The client has already waited for its serverSelectionTimeoutMS.
-  if (name === "MongoServerSelectionError") {
-    return unavailable(
-      "Cannot reach MongoDB, or it has no primary. Check that it is running, and the client's address.",
-    );
-  }
-  if (CLOSED_NAMES.test(name)) {
-    return unavailable(
-      "The MongoDB client is closed, or its first connection failed. Call client.connect().",
-    );
-  }
-  if (messageOf(error).includes("hint provided does not correspond to an existing index")) {
-    return unavailable(
-      "MongoDB no longer has Stopover's indexes. Restart the application to build them again.",
-    );
-  }
-  return TRANSIENT.has(code) || TRANSIENT_NAMES.test(name)
-    ? { kind: "transient", unapplied: NOT_APPLIED.has(code) }
-    : undefined;
+/** Sends a command that writes. It throws if the write concern was not met, as only some clients do by themselves. */
+export async function sendWrite<T>(database: MongoDatabase, command: object): Promise<T> {
+  const reply = await database.command({ ...command, ...writeConcernOf(database) });
+  const { writeConcernError } = reply as { writeConcernError?: { code: unknown } };
+  if (!writeConcernError) return reply as T;
+  const error = new Error("MongoDB did not meet the write concern.");
+  throw Object.assign(error, { name: "MongoWriteConcernError", code: Number(writeConcernError.code) });
 }

@@ -6,14 +6,9 @@ import {
   type ScanResult,
   storageAreaOf,
 } from "../kit/index.js";
-import {
-  diagnose,
-  type MongoCollection,
-  type MongoDatabase,
-  READ_OPTIONS,
-  readUntil,
-  writeConcernOf,
-} from "./client.js";
+import { type MongoCollection, type MongoDatabase, READ_OPTIONS, readUntil, sendWrite } from "./client.js";
+import { checkSeesAll, listCollectionNames } from "./deployment.js";
+import { diagnose } from "./errors.js";
 import {
   HEAD_FIELDS,
   ID_INDEX,
@@ -25,8 +20,10 @@ import {
   toRow,
 } from "./layout.js";
 import { sampleKeys } from "./sample.js";
-import { collectionNames, type MongoDbCollectionOptions, setUp } from "./set-up.js";
+import { checkIndexes, collectionNames, type MongoDbCollectionOptions, setUp } from "./set-up.js";
 import { writeRows, type WriteTarget } from "./write.js";
+
+const MAX_TABLE_NAMES = 1000;
 
 export function mongoDbDriver(database: MongoDatabase, options: MongoDbCollectionOptions): Driver {
   const { documentsCollection, metadataCollection } = collectionNames(options);
@@ -101,6 +98,14 @@ export function mongoDbDriver(database: MongoDatabase, options: MongoDbCollectio
     name: "MongoDB",
     diagnose,
     setUp: () => setUp(database, [documentsCollection, metadataCollection]),
+    async checkComplete() {
+      await checkSeesAll(database, documentsCollection);
+      await checkIndexes(database, documentsCollection);
+    },
+    tableNames: async () =>
+      (await listCollectionNames(database))
+        .filter((name) => name !== documentsCollection && name !== metadataCollection)
+        .slice(0, MAX_TABLE_NAMES),
     now: async () => ((await database.command({ hello: 1 })) as { localTime: Date }).localTime.getTime(),
     read: async (collection, keys) => (await find(collection, keys)).map((stored) => toRow(stored)),
     readHeads,
@@ -111,8 +116,7 @@ export function mongoDbDriver(database: MongoDatabase, options: MongoDbCollectio
       const { name } = placeOf(collection);
       const target: WriteTarget = {
         collection,
-        send: (kind, statements) =>
-          database.command({ [kind]: name, ...statements, ordered: false, ...writeConcernOf(database) }),
+        send: (kind, statements) => sendWrite(database, { [kind]: name, ...statements, ordered: false }),
         readHeads: (keys) => readHeads(collection, keys),
       };
       return writeRows(target, writes);

@@ -1,5 +1,14 @@
-import { ConfigError, foreignDataError, quote, StorageFormatError, utf8Length } from "../kit/index.js";
-import { type MongoDatabase, READ_OPTIONS, serverCodeOf, writeConcernOf } from "./client.js";
+import {
+  ConfigError,
+  foreignDataError,
+  messageOf,
+  quote,
+  StorageFormatError,
+  utf8Length,
+} from "../kit/index.js";
+import { type MongoDatabase, READ_OPTIONS, sendWrite } from "./client.js";
+import { checkIsPrimary, optionsOf } from "./deployment.js";
+import { IS_A_VIEW, NO_SUCH_COLLECTION, serverCodeOf } from "./errors.js";
 import { HEAD_FIELDS, ID_INDEX, INDEXES } from "./layout.js";
 
 /** The names of the engine's two collections. */
@@ -14,14 +23,14 @@ interface IndexDescription {
   name: string;
   key: object;
   unique?: boolean;
+  hidden?: boolean;
   partialFilterExpression?: object;
   collation?: { locale: string };
 }
 
 /** With a database name of 63 bytes and a dot, this fills the 255 bytes of a namespace. */
 const MAX_NAME_BYTES = 191;
-const NO_SUCH_COLLECTION = 26;
-const IS_A_VIEW = 166;
+const CANNOT_CREATE_INDEX = 67;
 const OTHER_NAMES = "Give the engine another documentsCollection or metadataCollection";
 
 export function collectionNames({
@@ -48,17 +57,26 @@ function definitionOf({ key, unique = false, partialFilterExpression, collation 
   );
 }
 
+function placeOf(name: string): string {
+  return `The MongoDB collection ${quote(name)}`;
+}
+
+/** `undefined` if there is no such collection. */
+async function indexesOf(database: MongoDatabase, name: string): Promise<IndexDescription[] | undefined> {
+  try {
+    return (await database.collection(name, READ_OPTIONS).listIndexes().toArray()) as IndexDescription[];
+  } catch (error) {
+    if (serverCodeOf(error) === NO_SUCH_COLLECTION) return undefined;
+    throw serverCodeOf(error) === IS_A_VIEW ? foreignDataError(placeOf(name), OTHER_NAMES) : error;
+  }
+}
+
 /** Whether the collection has all of our indexes. It throws for one that we must not use. */
 async function isReady(database: MongoDatabase, name: string): Promise<boolean> {
   const collection = database.collection(name, READ_OPTIONS);
-  const place = `The MongoDB collection ${quote(name)}`;
-  let existing: IndexDescription[];
-  try {
-    existing = (await collection.listIndexes().toArray()) as IndexDescription[];
-  } catch (error) {
-    if (serverCodeOf(error) === NO_SUCH_COLLECTION) return false;
-    throw serverCodeOf(error) === IS_A_VIEW ? foreignDataError(place, OTHER_NAMES) : error;
-  }
+  const place = placeOf(name);
+  const existing = await indexesOf(database, name);
+  if (!existing) return false;
   const named = (wanted: string): IndexDescription | undefined =>
     existing.find((index) => index.name === wanted);
   const idIndex = named(ID_INDEX);
@@ -85,7 +103,42 @@ export async function setUp(database: MongoDatabase, names: readonly string[]): 
   const unready = new Set<string>();
   // In turn: of two calls that meet a failing first connection, the second gets an error that hides the cause.
   for (const name of names) if (!(await isReady(database, name))) unready.add(name);
+  if (unready.size === 0) return;
+  await checkIsPrimary(database);
+  // Making a collection capped drops its indexes, so one that is ready is not.
   for (const name of unready) {
-    await database.command({ createIndexes: name, indexes: INDEXES, ...writeConcernOf(database) });
+    if (!(await optionsOf(database, name)).capped) continue;
+    throw new StorageFormatError(
+      `${placeOf(name)} is capped, so MongoDB would delete its oldest documents. Copy it into an ordinary collection of that name. Nothing was changed.`,
+    );
+  }
+  for (const name of unready) await createIndexes(database, name);
+}
+
+async function createIndexes(database: MongoDatabase, name: string): Promise<void> {
+  try {
+    await sendWrite(database, { createIndexes: name, indexes: INDEXES });
+  } catch (cause) {
+    if (serverCodeOf(cause) !== CANNOT_CREATE_INDEX || !/shard/i.test(messageOf(cause))) throw cause;
+    throw new StorageFormatError(
+      `${placeOf(name)} is sharded, so MongoDB cannot keep its keys and unique values unique. Unshard it with unshardCollection, or copy it into an unsharded collection of that name.`,
+      { cause },
+    );
+  }
+}
+
+/** Counts come from the indexes, which someone may have changed since the set-up. Sharding needs one dropped. */
+export async function checkIndexes(database: MongoDatabase, name: string): Promise<void> {
+  const indexes = await indexesOf(database, name);
+  for (const ours of INDEXES) {
+    const found = indexes?.find((index) => index.name === ours.name);
+    const subject = `The index ${quote(ours.name)} of the MongoDB collection ${quote(name)}`;
+    if (found?.hidden) throw new ConfigError(`${subject} is hidden. Undo that with unhideIndex.`);
+    if (found && definitionOf(found) === definitionOf(ours)) continue;
+    throw new ConfigError(
+      found
+        ? `${subject} has been replaced by another, which may leave documents out. Drop it, and restart the application to build it again.`
+        : `${subject} is gone: it or the collection was dropped, perhaps to shard it. Restart the application to build it again.`,
+    );
   }
 }

@@ -1,6 +1,6 @@
 import { chunk, type RowHead, type RowWrite, traceWrite, type WriteOutcome } from "../kit/index.js";
 import { bodyBound } from "./body.js";
-import { DUPLICATE_KEY } from "./client.js";
+import { DUPLICATE_KEY } from "./errors.js";
 import { claimText, ID_INDEX, idOf, toStored } from "./layout.js";
 
 /** The rows of one collection, as a write needs them. */

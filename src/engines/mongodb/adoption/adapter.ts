@@ -1,46 +1,61 @@
-import type { BSON } from "mongodb";
+import { ConcurrentWriteError } from "../../../errors.js";
 import {
   adaptersOf,
+  type AdoptedOutcome,
   type AdoptEntry,
   type AdoptionAdapter,
   type AdoptOptions,
-  type ScannedRow,
+  InvalidArgumentError,
+  type Revision,
   UnstorableValueError,
 } from "../../kit/adoption/index.js";
 import { quote } from "../../kit/index.js";
-import { diagnose, type MongoDatabase, READ_OPTIONS, readUntil, writeConcernOf } from "../client.js";
+import type { MongoDatabase } from "../client.js";
+import { checkSeesAll } from "../deployment.js";
+import { diagnose } from "../errors.js";
 import { collectionNames, type MongoDbCollectionOptions } from "../set-up.js";
-import { checkWritable, describeCollection, type Shape } from "./check.js";
+import { checkWritable, describeCollection } from "./check.js";
+import { type Bson, clientBson } from "./client-bson.js";
 import { parseExactly, parseField, serialize } from "./exact-bson.js";
-import { explicitKey, keyOf, newIdOf, typedIdOf } from "./keys.js";
-import { fieldOf, pipelineOf, positionOf } from "./scan.js";
+import { explicitKey, keyOf, newIdOf } from "./keys.js";
+import { fillMatch, matchOf } from "./match.js";
+import { type Keyed, Reader } from "./reader.js";
+import { exactly } from "./scan.js";
+import { checkShardKeyStays, fieldIn, shardConditions, shardValuesOf } from "./shards.js";
 import { updateStatement } from "./statements.js";
-import { bsonValues, MAX_DOCUMENT_BYTES, sizeOf, tooLarge, viewerOf } from "./values.js";
-import { type Write, writeDocuments } from "./write.js";
+import { bsonValues, MAX_DOCUMENT_BYTES, sizeOf, tooLarge } from "./values.js";
+import { deleteDocuments, type Write, writeDocuments } from "./write.js";
 
 /** Where a model's documents are. */
 export interface MongoDbAdoptOptions extends AdoptOptions {
   /** An existing collection of the engine's database. */
   collection: string;
+  /**
+   * For a collection with several kinds of document: the values of top-level fields that mark this model's, as in
+   * `{ __t: "Click" }`. `null` also matches a missing field. `{ attribute: "__t", equals: "Click" }` means the same.
+   */
+  match?: Record<string, string | number | boolean | null>;
 }
 
-interface Found {
-  id: unknown;
-  bytes: Buffer;
+interface Client {
+  database: MongoDatabase;
+  /** The client's BSON, if it is known. */
+  bson?: object;
 }
 
+const MAX_DELETE_ATTEMPTS = 5;
 const TAKEN_FIELDS = { __v: "Mongoose counts array edits there", _id: "it is the primary key" };
 
 export function mongoDbAdapters(
-  options: MongoDbCollectionOptions & { database: MongoDatabase; adopt?: unknown },
+  options: MongoDbCollectionOptions & Client & { adopt?: unknown },
 ): Map<string, AdoptionAdapter> {
   const own: string[] = Object.values(collectionNames(options));
-  return adaptersOf("mongoDbEngine", options.adopt, ["collection"], (entry) => {
+  return adaptersOf("mongoDbEngine", options.adopt, ["collection", "match"], (entry) => {
     const name = entry.options.collection;
     if (typeof name !== "string" || !name.isWellFormed() || /^$|[$\0]|^system\.|^\.|\.\.|\.$/.test(name))
       return entry.refuse("collection", "the name of a collection");
     if (own.includes(name)) return entry.refuse("collection", "one of your own collections");
-    return adapterOf(options.database, name, entry);
+    return adapterOf(options, name, entry);
   });
 }
 
@@ -49,147 +64,116 @@ function bytesOf(content: string): Buffer {
   return Buffer.from(content, "latin1");
 }
 
-function toFound(doc: unknown): Found {
-  return { id: parseField(doc as Buffer, "_id"), bytes: doc as Buffer };
-}
-
-function adapterOf(
-  database: MongoDatabase,
-  name: string,
-  entry: AdoptEntry,
-): AdoptionAdapter<unknown, Write> {
-  const collection = database.collection(name, { ...READ_OPTIONS, raw: true });
-  const view = viewerOf(database);
-  let shape: Shape;
-
-  const findIds = async (ids: unknown[], projection?: object): Promise<Found[]> =>
-    (await collection.find({ _id: { $in: ids } }, { projection, batchSize: ids.length + 1 }).toArray()).map(
-      toFound,
-    );
-
-  /** Where a string and another id have the same text, the key means the string. */
-  async function findKeys(
-    keys: readonly string[],
-    projection?: object,
-  ): Promise<(Found & { key: string })[]> {
-    const ids = keys.flatMap((key) => [key, typedIdOf(key)].filter((id) => id !== undefined));
-    const asksExplicitly = keys.some((key) => key.startsWith("{"));
-    const byKey = new Map<string, Found>();
-    for (const found of await findIds(ids, projection)) {
-      for (const key of asksExplicitly ? [keyOf(found.id), explicitKey(found.id)] : [keyOf(found.id)])
-        if (!byKey.has(key) || found.id === key) byKey.set(key, found);
-    }
-    return keys.flatMap((key) => (byKey.has(key) ? { ...(byKey.get(key) as Found), key } : []));
-  }
-
-  /** Each document's key: the explicit one if a string has taken its usual text. */
-  async function keysOf(found: readonly Found[]): Promise<string[]> {
-    const keys = found.map(({ id }) => keyOf(id));
-    const doubtful = shape.isMixed ? keys.filter((key, place) => found[place]?.id !== key) : [];
-    if (doubtful.length === 0) return keys;
-    const taken = new Set((await findIds(doubtful, { _id: 1 })).map(({ id }) => id));
-    return found.map(({ id }, place) => {
-      const key = keys[place] as string;
-      return id !== key && taken.has(key) ? explicitKey(id) : key;
-    });
-  }
+function adapterOf(client: Client, name: string, entry: AdoptEntry): AdoptionAdapter<unknown, Write> {
+  const { database } = client;
+  const match = matchOf(entry);
+  let bson: Bson | undefined;
+  let reader: Reader;
 
   function insertOf(key: string, fields: Map<string, unknown>): { write: Write; bytes: number } {
-    const given = fields.has("_id") ? parseField(serialize({ id: fields.get("_id") }), "id") : undefined;
-    if (given !== undefined && keyOf(given) !== key && explicitKey(given) !== key) {
+    const { bson, shape } = reader;
+    const given = fields.has("_id")
+      ? parseField(bson, serialize(bson, { id: fields.get("_id") }), "id")
+      : undefined;
+    if (given !== undefined && keyOf(bson, given) !== key && explicitKey(bson, given) !== key) {
       throw new UnstorableValueError(
         "_id",
-        `it is ${quote(keyOf(given))}, but the document's key is ${quote(key)}. Make them the same.`,
+        `it is ${quote(keyOf(bson, given))}, but the document's key is ${quote(key)}. Make them the same.`,
       );
     }
-    const statement = new Map([["_id", newIdOf(key, shape.ids)], ...fields]);
-    const bytes = sizeOf(statement);
+    const statement = new Map([["_id", newIdOf(bson, key, shape.ids)], ...fields]);
+    fillMatch(match, statement);
+    const bytes = sizeOf(bson, statement);
     if (bytes > MAX_DOCUMENT_BYTES) throw tooLarge();
     return { write: { kind: "insert", statement }, bytes };
   }
 
+  function updateOf(
+    read: NonNullable<Revision<unknown>["before"]>,
+    after: object,
+  ): { write: Write; bytes: number } {
+    const { bson, shape, matchConditions } = reader;
+    const before = read.typed as object;
+    checkShardKeyStays(bson, shape.shardKey, before, after);
+    const pinned = [...shardConditions(shardValuesOf(shape.shardKey, fieldIn(before))), ...matchConditions];
+    const revision = { before, after, readBytes: read.content.length };
+    const { statement, bytes } = updateStatement(bson, revision, { isCollated: shape.isCollated, pinned });
+    return { write: { kind: "update", statement }, bytes };
+  }
+
+  function deleteFilterOf(found: Keyed): object {
+    // Repeated after a lost reply, such a delete would take the next of them too.
+    if (found.twins) {
+      throw new InvalidArgumentError(
+        `The key ${quote(found.key)} names ${found.twins.length} documents on different shards. Delete one by its own key: ${found.twins.map(quote).join(" or ")}.`,
+      );
+    }
+    const address = [["_id", found.id] as const, ...reader.shardValuesOf(found)];
+    const conditions = address.map(
+      ([path, value]) => [path, exactly(value, reader.shape.isCollated)] as const,
+    );
+    return new Map([...conditions, ...reader.matchConditions]);
+  }
+
+  /** The kit would take an id that another kind of document has for a race, and try again. */
+  async function explainTakenId(
+    { kind, statement }: Write,
+    outcome: AdoptedOutcome,
+  ): Promise<AdoptedOutcome> {
+    if (kind !== "insert" || outcome.status !== "conflict") return outcome;
+    if (!(await reader.isTakenByOther(fieldIn(statement)("_id")).catch(() => false))) return outcome;
+    const problem = "a document of another kind, which the option match leaves out, has it. Use another key.";
+    return { status: "refused", error: new UnstorableValueError("_id", problem) };
+  }
+
+  const matchedFields = Array.from(match.keys(), (field) => [
+    field,
+    "the option match tells the model's documents by it",
+  ]);
   return {
     name: "MongoDB",
     diagnose,
-    adoption: { unknownFields: entry.unknownFields, takenFields: TAKEN_FIELDS },
+    adoption: {
+      unknownFields: entry.unknownFields,
+      takenFields: { ...(Object.fromEntries(matchedFields) as Record<string, string>), ...TAKEN_FIELDS },
+    },
     // A statement holds the document that was read, its changes and the condition. A command may have 16 MB.
     limits: { batchBytes: 8 * 1024 * 1024 },
-    values: bsonValues(view),
+    values: bsonValues(() => reader),
     async check() {
-      shape = await describeCollection(database, name, collection);
+      bson ??= await clientBson(database, client.bson);
+      reader = new Reader({ database, name, match }, bson, await describeCollection(database, name, bson));
     },
+    checkComplete: () => checkSeesAll(database, name),
     checkWritable: () => checkWritable(database, name),
-    fixedFields: () => ["_id"],
-    view: (content) => view(bytesOf(content)),
-    parse: (content) => parseExactly(bytesOf(content)),
+    fixedFields: () => ["_id", ...match.keys()],
+    view: (content) => reader.view(bytesOf(content)),
+    parse: (content) => parseExactly(reader.bson, bytesOf(content)),
     read: async (keys) =>
-      (await findKeys(keys)).map(({ key, bytes }) => ({ key, content: bytes.toString("latin1") })),
-    write: (writes) => writeDocuments(database, name, writes),
+      (await reader.findKeys(keys)).map(({ key, bytes }) => ({ key, content: bytes.toString("latin1") })),
+    scan: (scan) => reader.scan(scan),
+    sample: (size) => reader.sample(size),
+    countValues: (field, max) => reader.countValues(field, max),
+    prepare: ({ key, before, after }) =>
+      before ? updateOf(before, after as object) : insertOf(key, after as Map<string, unknown>),
 
-    async scan(scan) {
-      const { index, limit, maxBytes } = scan;
-      // With room to spare, the server closes the cursor in its first reply.
-      const cursor = collection.aggregate(pipelineOf(scan), { batchSize: limit + 1, allowDiskUse: true });
-      const found: Found[] = [];
-      let size = 0;
-      await readUntil(cursor, (doc) => {
-        found.push(toFound(doc));
-        return (size += (doc as Buffer).length) >= maxBytes;
-      });
-      const keys = await keysOf(found);
-      const rows = found.map(({ id, bytes }, place): ScannedRow => ({
-        key: keys[place] as string,
-        content: bytes.toString("latin1"),
-        position: () => positionOf(id, index && parseField(bytes, index.field)),
-      }));
-      return {
-        rows,
-        next: rows.length < limit && size < maxBytes ? null : (rows.at(-1)?.position() ?? null),
-      };
-    },
-
-    async sample(size) {
-      const pipeline = [{ $sample: { size } }, { $project: { _id: 1 } }, { $sort: { _id: 1 } }];
-      const sampled = await collection
-        .aggregate(pipeline, { batchSize: size + 1, allowDiskUse: true })
-        .toArray();
-      // The count of a very large collection arrives as a bigint.
-      const total: unknown = await database.collection(name, READ_OPTIONS).estimatedDocumentCount();
-      return { keys: sampled.map((doc) => positionOf(toFound(doc).id)), total: Number(total) };
-    },
-
-    async countValues(field, max) {
-      const value = fieldOf(field);
-      const pipeline = [
-        { $group: { _id: [{ $type: value }, value], count: { $sum: 1 } } },
-        { $limit: max + 1 },
-      ];
-      const options = { batchSize: max + 2, allowDiskUse: true, collation: { locale: "simple" } };
-      const groups = (await collection.aggregate(pipeline, options).toArray()).map((doc) =>
-        view(doc as Buffer),
-      );
-      if (groups.length > max) return undefined;
-      return groups.map((group) => ({ value: (group._id as unknown[])[1], count: Number(group.count) }));
-    },
-
-    prepare({ key, before, after }) {
-      if (!before) return insertOf(key, after as Map<string, unknown>);
-      const revision = {
-        before: before.typed as object,
-        after: after as object,
-        readBytes: before.content.length,
-      };
-      const { statement, bytes } = updateStatement(revision, shape.isCollated);
-      return { write: { kind: "update", statement }, bytes };
+    async write(writes) {
+      const outcomes = await writeDocuments({ database, name, bson: reader.bson }, writes);
+      if (match.size === 0) return outcomes;
+      for (const [place, outcome] of outcomes.entries())
+        if (outcome.status === "conflict")
+          outcomes[place] = await explainTakenId(writes[place] as Write, outcome);
+      return outcomes;
     },
 
     async delete(keys) {
-      const ids = (await findKeys(keys, { _id: 1 })).map(({ id }) => id);
-      if (ids.length === 0) return;
-      const deletes = [{ q: { _id: { $in: ids } }, limit: 0 }];
-      const reply = await database.command({ delete: name, deletes, ...writeConcernOf(database) });
-      const code = Number((reply as { writeErrors?: BSON.Document[] }).writeErrors?.[0]?.code ?? 0);
-      if (code !== 0) throw Object.assign(new Error(`MongoDB refused a delete with code ${code}.`), { code });
+      // A filter misses a document whose shard key has changed since it was read.
+      for (let attempt = 1; ; attempt++) {
+        const filters = (await reader.findKeys(keys, { _id: 1 })).map(deleteFilterOf);
+        const deleted = await deleteDocuments(database, name, filters);
+        if (deleted >= filters.length || !reader.shape.mayHaveTwins) return;
+        if (attempt === MAX_DELETE_ATTEMPTS) throw new ConcurrentWriteError(name, keys[0] as string);
+      }
     },
   };
 }

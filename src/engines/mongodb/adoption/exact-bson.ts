@@ -1,5 +1,5 @@
-import { BSON } from "mongodb";
 import { formatPath, UnstorableValueError } from "../../kit/adoption/index.js";
+import type { Bson } from "./client-bson.js";
 
 // The typed form of a value is one that the client serialises to the very bytes that were read: Int32, Double and
 // Long for numbers, and a Map for a document whose fields a plain object would reorder or the client would act on.
@@ -13,12 +13,22 @@ interface Element {
   value: Buffer;
 }
 
-const { BSONType } = BSON;
+const BSONType = {
+  ...{ double: 1, string: 2, object: 3, array: 4, binData: 5, undefined: 6, objectId: 7, bool: 8, date: 9 },
+  ...{ null: 10, regex: 11, dbPointer: 12, javascript: 13, symbol: 14, int: 16, timestamp: 17, long: 18 },
+  ...{ decimal: 19, maxKey: 0x7f, minKey: 0xff },
+};
 const TYPED = { promoteValues: false, promoteLongs: false, bsonRegExp: true, validation: { utf8: false } };
 
 /** By type. Every type that is missing here or below starts with its whole size. */
 const FIXED_SIZES: Partial<Record<number, number>> = {
-  ...{ [BSONType.undefined]: 0, [BSONType.null]: 0, [BSONType.maxKey]: 0, [0xff]: 0, [BSONType.bool]: 1 },
+  ...{
+    [BSONType.undefined]: 0,
+    [BSONType.null]: 0,
+    [BSONType.maxKey]: 0,
+    [BSONType.minKey]: 0,
+    [BSONType.bool]: 1,
+  },
   ...{
     [BSONType.int]: 4,
     [BSONType.double]: 8,
@@ -34,8 +44,8 @@ const EXTRA_SIZES: Partial<Record<number, number>> = {
   ...{ [BSONType.binData]: 5, [BSONType.dbPointer]: 16 },
 };
 
-export function serialize(doc: object): Buffer {
-  const bytes = BSON.serialize(doc);
+export function serialize(bson: Bson, doc: object): Buffer {
+  const bytes = bson.serialize(doc);
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
@@ -53,13 +63,13 @@ function* elementsOf(doc: Buffer): Generator<Element> {
   }
 }
 
-function parseElement({ type, value }: Element, path: Path): unknown {
-  if (type === BSONType.object) return parseFields(value, path);
+function parseElement(bson: Bson, { type, value }: Element, path: Path): unknown {
+  if (type === BSONType.object) return parseFields(bson, value, path);
   if (type === BSONType.array)
-    return Array.from(elementsOf(value), (element, place) => parseElement(element, [...path, place]));
+    return Array.from(elementsOf(value), (element, place) => parseElement(bson, element, [...path, place]));
   // The usual ids.
   if (type === BSONType.string) return value.toString("utf8", 4, value.length - 1);
-  if (type === BSONType.objectId) return new BSON.ObjectId(value.toString("hex"));
+  if (type === BSONType.objectId) return new bson.ObjectId(value.toString("hex"));
   if (type === BSONType.date) {
     // BSON has dates beyond those of JavaScript, and the client asks only for this.
     const time = Number(value.readBigInt64LE());
@@ -67,12 +77,12 @@ function parseElement({ type, value }: Element, path: Path): unknown {
   }
   const alone = Buffer.concat([Buffer.from([0, 0, 0, 0, type, 0x76, 0]), value, Buffer.from([0])]);
   alone.writeInt32LE(alone.length);
-  return BSON.deserialize(alone, TYPED).v;
+  return bson.deserialize(alone, TYPED).v;
 }
 
-function parseFields(doc: Buffer, path: Path): Map<string, unknown> {
+function parseFields(bson: Bson, doc: Buffer, path: Path): Map<string, unknown> {
   return new Map(
-    Array.from(elementsOf(doc), (field) => [field.name, parseElement(field, [...path, field.name])]),
+    Array.from(elementsOf(doc), (field) => [field.name, parseElement(bson, field, [...path, field.name])]),
   );
 }
 
@@ -90,15 +100,15 @@ function firstDifference(a: Buffer, b: Buffer): Path {
 }
 
 /** A document in its typed form. */
-export function parseExactly(doc: Buffer): object {
+export function parseExactly(bson: Bson, doc: Buffer): object {
   try {
-    const plain = BSON.deserialize(doc, TYPED);
-    if (serialize(plain).equals(doc) && !("_bsontype" in plain)) return plain;
+    const plain = bson.deserialize(doc, TYPED);
+    if (serialize(bson, plain).equals(doc) && !("_bsontype" in plain)) return plain;
   } catch {
     // A field called _bsontype, for one.
   }
-  const fields = parseFields(doc, []);
-  const again = serialize(fields);
+  const fields = parseFields(bson, doc, []);
+  const again = serialize(bson, fields);
   if (again.equals(doc)) return fields;
   throw new UnstorableValueError(
     formatPath(firstDifference(doc, again)),
@@ -107,8 +117,9 @@ export function parseExactly(doc: Buffer): object {
 }
 
 /** One top-level field in its typed form, without parsing the rest. */
-export function parseField(doc: Buffer, name: string): unknown {
-  for (const element of elementsOf(doc)) if (element.name === name) return parseElement(element, [name]);
+export function parseField(bson: Bson, doc: Buffer, name: string): unknown {
+  for (const element of elementsOf(doc))
+    if (element.name === name) return parseElement(bson, element, [name]);
   return undefined;
 }
 

@@ -1,6 +1,14 @@
 import { isDate, isPlainObject, LimitError } from "../../kit/adoption/index.js";
+import type { Bson } from "./client-bson.js";
 import { bsonTypeOf, fieldsOf } from "./exact-bson.js";
 import { MAX_DOCUMENT_BYTES, sizeOf, tooLarge } from "./values.js";
+
+/** What a write's filter needs beyond the document. */
+interface Placement {
+  isCollated: boolean;
+  /** Conditions by path: the shard key, and the option match. */
+  pinned: readonly (readonly [string, object])[];
+}
 
 /** A command may be nested 200 levels deep, and each level of a document takes two. */
 const MAX_COMPARED_DEPTH = 80;
@@ -21,7 +29,7 @@ const PARTS = {
   },
 };
 
-function isDocument(value: unknown): boolean {
+export function isDocument(value: unknown): boolean {
   return value instanceof Map || isPlainObject(value);
 }
 
@@ -85,12 +93,18 @@ function addTypes(value: unknown, path: string | undefined, filter: Map<string, 
 }
 
 /** The server compiles each statement's filter anew, so most documents get a short one. */
-function filterOf(read: object, depth: number, isCollated: boolean): object {
+function filterOf(read: object, depth: number, { isCollated, pinned }: Placement): object {
   const _id = { $eq: fieldsOf(read).find(([name]) => name === "_id")?.[1] };
-  const filter = new Map<string, object>([["_id", _id]]);
-  return !isCollated && addTypes(read, "", filter)
-    ? filter.set("$expr", { $eq: ["$$ROOT", { $literal: read }] })
-    : { _id, $expr: conditionOf(read, depth, isCollated) };
+  const typed = new Map<string, object>([["_id", _id]]);
+  const filter =
+    !isCollated && addTypes(read, "", typed)
+      ? typed.set("$expr", { $eq: ["$$ROOT", { $literal: read }] })
+      : new Map<string, object>([
+          ["_id", _id],
+          ["$expr", conditionOf(read, depth, isCollated)],
+        ]);
+  for (const [path, condition] of pinned) filter.set(path, { ...filter.get(path), ...condition });
+  return filter;
 }
 
 /** Adds the paths at which two documents differ. It is `false`, and adds none, if a path cannot name one of them. */
@@ -119,18 +133,20 @@ function updateOf(before: object, after: object): object {
 
 /** A statement of an update command, with its size. `readBytes` is the size of `before`. */
 export function updateStatement(
+  bson: Bson,
   { before, after, readBytes }: { before: object; after: object; readBytes: number },
-  isCollated: boolean,
+  placement: Placement,
 ): { statement: object; bytes: number } {
   const u = updateOf(before, after);
-  const updateBytes = sizeOf({ u });
+  const updateBytes = sizeOf(bson, { u });
   if (updateBytes > MAX_DOCUMENT_BYTES) throw tooLarge();
   const depth = Math.min(depthOf(before), MAX_COMPARED_DEPTH);
-  const bytes = readBytes + updateBytes + (depth + 2) * BYTES_PER_LEVEL;
+  const pinnedBytes = placement.pinned.length > 0 ? sizeOf(bson, placement) : 0;
+  const bytes = readBytes + updateBytes + pinnedBytes + (depth + 2) * BYTES_PER_LEVEL;
   if (bytes > MAX_DOCUMENT_BYTES) {
     throw new LimitError(
       "The stored document and its changed fields are together over 16 MB, and one conditional write to MongoDB must carry both. Change less in one step, or split the document.",
     );
   }
-  return { statement: { q: filterOf(before, depth, isCollated), u }, bytes };
+  return { statement: { q: filterOf(before, depth, placement), u }, bytes };
 }

@@ -1,4 +1,4 @@
-import { BSON } from "mongodb";
+import type { BSON } from "mongodb";
 import {
   describeValue,
   findDifference,
@@ -8,6 +8,7 @@ import {
   type TypedValues,
 } from "../../kit/adoption/index.js";
 import type { MongoDatabase } from "../client.js";
+import type { Bson } from "./client-bson.js";
 import { bsonTypeOf, fieldsOf, serialize } from "./exact-bson.js";
 
 export const MAX_DOCUMENT_BYTES = 16 * 1024 * 1024;
@@ -17,9 +18,9 @@ export function tooLarge(): LimitError {
 }
 
 /** Past its own buffer, which is a little larger than any document, the client throws or cuts the value short. */
-export function sizeOf(doc: object): number {
+export function sizeOf(bson: Bson, doc: object): number {
   try {
-    return serialize(doc).length;
+    return serialize(bson, doc).length;
   } catch (error) {
     if ((error as Error).name === "RangeError") return Infinity;
     throw error;
@@ -27,21 +28,24 @@ export function sizeOf(doc: object): number {
 }
 
 /** Decodes documents as the user's own client does, so that schemas see the types that the application sees. */
-export function viewerOf(database: MongoDatabase): (doc: Buffer) => Record<string, unknown> {
+export function viewerOf(bson: Bson, database: MongoDatabase): (doc: Buffer) => Record<string, unknown> {
   const { promoteLongs, promoteBuffers, useBigInt64, bsonRegExp } =
     (database as { bsonOptions?: BSON.DeserializeOptions }).bsonOptions ?? {};
   const options = { promoteLongs, promoteBuffers, useBigInt64, bsonRegExp };
   return (doc) => {
     try {
-      return BSON.deserialize(doc, options);
+      return bson.deserialize(doc, options);
     } catch {
       // A pattern that JavaScript cannot compile, or invalid UTF-8, must not fail the whole page.
-      return BSON.deserialize(doc, { ...options, bsonRegExp: true, validation: { utf8: false } });
+      return bson.deserialize(doc, { ...options, bsonRegExp: true, validation: { utf8: false } });
     }
   };
 }
 
-export function bsonValues(view: ReturnType<typeof viewerOf>): TypedValues<unknown> {
+/** `client` is first asked after the check, which finds the client's BSON. */
+export function bsonValues(
+  client: () => { bson: Bson; view: ReturnType<typeof viewerOf> },
+): TypedValues<unknown> {
   const checkText = (text: string, refuse: Refuse): void => {
     if (!text.isWellFormed())
       refuse("it has a lone surrogate, half of a character. Cut text between characters.");
@@ -51,7 +55,7 @@ export function bsonValues(view: ReturnType<typeof viewerOf>): TypedValues<unkno
     elementsOf: (array) => array as unknown[],
     object: (fields) => new Map(fields),
     array: (elements) => elements,
-    identify: (value) => serialize({ value }).toString("latin1"),
+    identify: (value) => serialize(client().bson, { value }).toString("latin1"),
     checkName(name, refuse) {
       checkText(name, refuse);
       if (name.includes("\0")) refuse("its name has a NUL character. Remove or encode it.");
@@ -59,23 +63,24 @@ export function bsonValues(view: ReturnType<typeof viewerOf>): TypedValues<unkno
     encode(value, refuse, replaced) {
       if (typeof value === "string") checkText(value, refuse);
       if (typeof value === "string" || typeof value === "boolean" || value === null) return value;
+      const { bson, view } = client();
       if (typeof value === "number") {
         // Programs in typed languages count on a field's type.
-        if (bsonTypeOf(replaced) === "Double") return new BSON.Double(value);
+        if (bsonTypeOf(replaced) === "Double") return new bson.Double(value);
         const staysLong = bsonTypeOf(replaced) === "Long" && Number.isSafeInteger(value);
-        const long = staysLong ? BSON.Long.fromNumber(value) : undefined;
-        return long && view(serialize({ long })).long === value ? long : value;
+        const long = staysLong ? bson.Long.fromNumber(value) : undefined;
+        return long && view(serialize(bson, { long })).long === value ? long : value;
       }
       const found = typeof value === "bigint" ? "a bigint" : describeValue(value);
       if (value === undefined || (isDate(value) && Number.isNaN(value.getTime())))
         return refuse(`it is ${found}, which MongoDB cannot hold.`);
       let back: unknown;
       try {
-        back = view(serialize({ value })).value;
+        back = view(serialize(bson, { value })).value;
       } catch (error) {
         if ((error as Error).name === "RangeError") throw tooLarge();
         return refuse(
-          `it is ${found}, which the mongodb package cannot serialise. Use that package's own classes.`,
+          `it is ${found}, which the client cannot serialise. Use the classes of the package that made the client, such as mongoose.Types.`,
         );
       }
       if (!findDifference(value, back) || (bsonTypeOf(value) ?? "") === bsonTypeOf(back)) return value;
