@@ -3,6 +3,7 @@ import type * as MongoDbSdk from "mongodb";
 import type * as PostgresSdk from "pg";
 import type { QueryEngine } from "../../src/engines/contract.js";
 import type * as DynamoDb from "../../src/engines/dynamodb/index.js";
+import type { AdoptOptions } from "../../src/engines/kit/adoption/index.js";
 import type * as MongoDb from "../../src/engines/mongodb/index.js";
 import type * as Postgres from "../../src/engines/postgres/index.js";
 import type { DatabaseName, InitOptions } from "./options.js";
@@ -31,8 +32,17 @@ export interface Database {
 
 const CONNECT_TIMEOUT_MS = 10_000;
 
-function mongodb({ collection = "" }: InitOptions, model: string): Database {
-  const adopt = { [model]: { collection } };
+/** The name and the value of `--match`. */
+function splitMatch(match: string): [name: string, value: string] {
+  return [match.slice(0, match.indexOf("=")), match.slice(match.indexOf("=") + 1)];
+}
+
+function fieldsOf(match: string | undefined): Record<string, string> | undefined {
+  return match === undefined ? undefined : Object.fromEntries([splitMatch(match)]);
+}
+
+function mongodb({ collection = "", match }: InitOptions, model: string, shared?: AdoptOptions): Database {
+  const adopt = { [model]: { collection, match: fieldsOf(match), ...shared } };
   return {
     label: "MongoDB",
     client: "mongodb",
@@ -57,8 +67,9 @@ const engine = mongoDbEngine({
   };
 }
 
-function postgres({ table = "", key = "id", column = "" }: InitOptions, model: string): Database {
-  const adopt = { [model]: { table, key, column } };
+function postgres(options: InitOptions, model: string, shared?: AdoptOptions): Database {
+  const { table = "", key = "id", column = "", match } = options;
+  const adopt = { [model]: { table, key, column, match: fieldsOf(match), ...shared } };
   return {
     label: "Postgres",
     client: "pg",
@@ -90,9 +101,9 @@ const engine = postgresEngine({
   };
 }
 
-function dynamodb({ table = "", match }: InitOptions, model: string): Database {
-  const [attribute = "", ...value] = match?.split("=") ?? [];
-  const adopt = { [model]: { table, match: match ? { attribute, equals: value.join("=") } : undefined } };
+function dynamodb({ table = "", match }: InitOptions, model: string, shared?: AdoptOptions): Database {
+  const [attribute, equals] = splitMatch(match ?? "");
+  const adopt = { [model]: { table, match: match ? { attribute, equals } : undefined, ...shared } };
   const tableName = `${table.replace(/^.*\//, "").slice(0, 240)}-stopover`;
   return {
     label: "DynamoDB",
@@ -121,7 +132,7 @@ const engine = dynamoDbEngine({
   };
 }
 
-export const DATABASES: Record<DatabaseName, (options: InitOptions, model: string) => Database> = {
+export const DATABASES: Record<DatabaseName, typeof mongodb> = {
   mongodb,
   postgres,
   dynamodb,

@@ -8,6 +8,7 @@ import { createStore, model } from "../../src/index.js";
 import { messageOf, quote } from "../../src/support/text.js";
 import { isPlainObject } from "../../src/support/values.js";
 import { loadEnvFile } from "../env-file.js";
+import { findConventions } from "./conventions.js";
 import { type Database, DATABASES } from "./databases.js";
 import { hasPackage, provideDependencies } from "./dependencies.js";
 import { configSource, MODELS_NAME, modelsSource } from "./from-data-templates.js";
@@ -60,8 +61,9 @@ export async function initFromData(
 
   const schema = inferSchema(documents);
   const basis = `${isComplete ? "all" : "a sample of"} ${documents.length} document${documents.length === 1 ? "" : "s"}`;
+  const conventions = findConventions(documents, options.match !== undefined);
   const files = write({
-    config: configSource(dialect, name, database),
+    config: configSource(dialect, name, DATABASES[from](options, name, conventions.options)),
     models: modelsSource(dialect, name, schema, basis),
   });
   const unusable = values.length - documents.length;
@@ -69,6 +71,7 @@ export async function initFromData(
     `The schema describes ${basis}.${isComplete ? "" : " verify checks the rest against it."}`,
     ...(unusable > 0 ? [`${unusable} more rows hold NULL or no object. verify will name them.`] : []),
     `The config connects with ${database.settings}. Stopover will keep its state in ${database.ownStorage}.`,
+    ...conventions.notes,
   ];
   const summary = { model: name, versionField: schema.versionField, sampled: documents.length };
   return { files, ...summary, ...provided, notes, commands: ["verify"] };

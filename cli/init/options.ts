@@ -29,8 +29,8 @@ const MAX_SAMPLE = 100_000;
 const FLAGS = ["collection", "table", "column", "key", "match", "model", "sample"] as const;
 
 const FLAGS_OF: Record<DatabaseName, Record<"required" | "optional", (typeof FLAGS)[number][]>> = {
-  mongodb: { required: ["collection"], optional: ["model", "sample"] },
-  postgres: { required: ["table", "column"], optional: ["key", "model", "sample"] },
+  mongodb: { required: ["collection"], optional: ["match", "model", "sample"] },
+  postgres: { required: ["table", "column"], optional: ["key", "match", "model", "sample"] },
   dynamodb: { required: ["table"], optional: ["match", "model", "sample"] },
 };
 
@@ -50,6 +50,6 @@ export function checkFlags(options: InitOptions): void {
   const missing = required.find((flag) => !options[flag]);
   if (missing) throw new InvalidArgumentError(`--${missing} is missing. Run: stopover ${usage}`);
   if (match !== undefined && match.indexOf("=") < 1)
-    throw new InvalidArgumentError("--match needs an attribute and its value, as in --match type=user.");
+    throw new InvalidArgumentError("--match needs a field and its value, as in --match type=user.");
   if (sample > MAX_SAMPLE) throw new InvalidArgumentError(`--sample can be at most ${MAX_SAMPLE}.`);
 }

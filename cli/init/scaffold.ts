@@ -50,7 +50,7 @@ export function planScaffold(modelsName: string, others: string[], named = "migr
 }
 
 /** The nearest package.json, or an empty object if there is none or it can't be read. */
-export function readManifest(directory: string): { type?: unknown; packageManager?: unknown } {
+export function readManifest(directory: string): Record<string, unknown> {
   const file = findUp("package.json", directory);
   try {
     return file ? { ...(JSON.parse(readFileSync(file, "utf8").trim()) as object) } : {};

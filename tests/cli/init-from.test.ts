@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readFileSync } from "node:fs";
+import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { DeleteTableCommand } from "@aws-sdk/client-dynamodb";
 import { Binary, Decimal128, Long, ObjectId } from "mongodb";
@@ -47,7 +47,47 @@ describe("init --from, given bad input", () => {
   });
 });
 
+describe("init --from, in a project that has chosen its client", () => {
+  const flags = "--from mongodb --collection a --no-install";
+  const env = { MONGODB_URI: urlOf(), npm_config_user_agent: "pnpm/9" };
+
+  it.for(["mongodb", "mongoose"])("installs the %s that package.json lists, and adds none", async (name) => {
+    const manifest = JSON.stringify({ dependencies: { [name]: "6.0.0" } });
+    const project = createProject({ packages: ["zod"], files: { "package.json": manifest } });
+    const { stderr } = await init(project, flags, env);
+    expect(stderr).toMatch(/First: pnpm install$/m);
+  });
+
+  it("adds the very mongodb that Mongoose keeps to itself", async () => {
+    const files = {
+      "node_modules/mongoose/index.js": "",
+      "node_modules/mongoose/node_modules/mongodb/package.json": '{ "version": "6.3.0" }',
+    };
+    const project = createProject({ packages: ["zod"], files });
+    expect(await init(project, flags, env)).toMatchObject(fails("First: pnpm add mongodb@6.3.0"));
+  });
+});
+
 describeWithService("mongodb", "init --from mongodb", () => {
+  it("points out updatedAt and discriminators, and describes one kind with --match", LONG, async () => {
+    const { database, uri } = mongoDbPlace();
+    await database.collection("events").insertMany([
+      { __t: "Click", __v: 0, updatedAt: new Date(), url: "/" },
+      { __t: "Sale", __v: 0, total: 1 },
+    ]);
+    const env = { MONGODB_URI: uri };
+    const [whole, part] = [0, 1].map(() => createProject({ packages: ["zod", "mongodb"] })) as [Project, Project];
+    const { stdout } = await init(whole, "--from mongodb --collection events", env);
+    expect(stdout).toContain('add touch: "updatedAt"');
+    expect(stdout).toContain("--match __t=<value>");
+
+    await init(part, "--from mongodb --collection events --match __t=Click", env);
+    expect(generated(part)).toContain('click: { collection: "events", match: { __t: "Click" }, bump: "__v" }');
+    expect(generated(part)).not.toContain("total");
+    const verified = JSON.parse((await part.run(["verify", "--json"], env)).stdout) as unknown;
+    expect(verified).toMatchObject({ ok: true, models: { click: { versions: { 1: 1 } } } });
+  });
+
   it("installs the client, reads .env, and writes what passes the gate", LONG, async () => {
     const { database, uri } = mongoDbPlace();
     await database.collection("user events").insertMany([
@@ -74,6 +114,7 @@ describeWithService("mongodb", "init --from mongodb", () => {
     });
     expect(generated(project)).toContain("price: z.instanceof(Decimal128).optional(), // 1 of 2");
     expect(generated(project)).not.toContain(database.databaseName);
+    expect(generated(project)).not.toContain("bump");
     expect(await database.listCollections().toArray()).toHaveLength(1);
     expect(await run(["verify"])).toMatchObject({ exitCode: 0 });
   });
@@ -85,7 +126,8 @@ describeWithService("mongodb", "init --from mongodb", () => {
     cpSync(join(CHECKOUT, "examples/mongoose"), project.directory, { recursive: true });
     const stopover = (...args: string[]) => project.run(args, env);
     const tsx = join(CHECKOUT, "node_modules/tsx/dist/cli.mjs");
-    expect(await runNode(tsx, ["app.ts"], { cwd: project.directory, env })).toMatchObject({ exitCode: 0 });
+    const runApp = (file: string) => runNode(tsx, [file], { cwd: project.directory, env });
+    expect(await runApp("app.ts")).toMatchObject({ exitCode: 0 });
     const users = () =>
       database
         .collection("users")
@@ -99,18 +141,30 @@ describeWithService("mongodb", "init --from mongodb", () => {
     expect(generated(project)).toMatch(/phone: z\.union\(.*\)\.optional\(\), \/\/ 2 of 3: /);
     expect(await stopover("verify")).toMatchObject({ exitCode: 0 });
     cpSync(project.path("version-2.ts"), project.path("migrate.models.ts"));
+    expect(await runApp("app-2.ts")).toMatchObject({ exitCode: 0 });
+    const created = (await users()).at(-1);
+    expect(created).toMatchObject({ name: "Katherine Johnson", schemaVersion: 2, __v: 0 });
     expect(await stopover("verify")).toMatchObject({ exitCode: 3 });
+
+    const config = readFileSync(project.path("migrate.config.ts"), "utf8");
+    writeFileSync(project.path("unguarded.config.ts"), config.replace(', bump: "__v"', ""));
+    const { stdout } = await stopover("backfill", "--dry-run", "-c", "unguarded.config.ts");
+    expect(stdout).toMatch(/Warning: .* Add bump: "__v"/);
+    expect(stdout).toContain("The steps ran on each examined document");
     expect(await stopover("backfill", "--local")).toMatchObject({ exitCode: 0 });
     expect(await stopover("verify")).toMatchObject({ exitCode: 0 });
 
     expect(before.map(({ phone }) => typeof phone).sort()).toEqual(["number", "string", "undefined"]);
-    expect(await users()).toEqual(
-      before.map((user) => ({
+    expect(await users()).toEqual([
+      ...before.map((user) => ({
         ...user,
         phone: (user.phone as number | undefined)?.toString(),
         schemaVersion: 2,
+        __v: 1,
+        ...(user.name === "Grace Hopper" && { name: "Grace Brewster Hopper", __v: 2 }),
       })),
-    );
+      created,
+    ]);
   });
 });
 
