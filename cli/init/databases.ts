@@ -37,12 +37,12 @@ function splitMatch(match: string): [name: string, value: string] {
   return [match.slice(0, match.indexOf("=")), match.slice(match.indexOf("=") + 1)];
 }
 
-function fieldsOf(match: string | undefined): Record<string, string> | undefined {
-  return match === undefined ? undefined : Object.fromEntries([splitMatch(match)]);
+function matchOption(match: string | undefined): { match?: Record<string, string> } {
+  return match === undefined ? {} : { match: Object.fromEntries([splitMatch(match)]) };
 }
 
 function mongodb({ collection = "", match }: InitOptions, model: string, shared?: AdoptOptions): Database {
-  const adopt = { [model]: { collection, match: fieldsOf(match), ...shared } };
+  const adopt = { [model]: { collection, ...matchOption(match), ...shared } };
   return {
     label: "MongoDB",
     client: "mongodb",
@@ -69,7 +69,7 @@ const engine = mongoDbEngine({
 
 function postgres(options: InitOptions, model: string, shared?: AdoptOptions): Database {
   const { table = "", key = "id", column = "", match } = options;
-  const adopt = { [model]: { table, key, column, match: fieldsOf(match), ...shared } };
+  const adopt = { [model]: { table, key, column, ...matchOption(match), ...shared } };
   return {
     label: "Postgres",
     client: "pg",
