@@ -1,6 +1,6 @@
 import { chunk } from "../../../support/collections.js";
 import { RetryBudget } from "../connection.js";
-import { explain } from "../diagnosis.js";
+import { diagnose, explain } from "../diagnosis.js";
 import type { AdoptedOutcome, AdoptedRow } from "./adapter.js";
 import { isAsIntended, type PlannedWrite } from "./plan.js";
 import type { AdoptedTable } from "./table.js";
@@ -64,6 +64,8 @@ class Delivery {
       if (outcome.status === "busy" || outcome.status === "failed") this.#lastError = outcome.error;
       if (outcome.status === "busy") continue;
       if (outcome.status === "failed" && !this.table.isTransient(outcome.error)) {
+        // The document shows such a write although a failover may undo it, so reading it settles nothing.
+        if (diagnose(this.table.adapter, outcome.error)?.kind === "unconfirmed") this.#doubtful.add(write);
         this.#fail(write, outcome.error);
       } else if (outcome.status === "failed" || outcome.status === "unknown") {
         this.#doubtful.add(write);
