@@ -3,7 +3,6 @@ import { judgeDocument } from "../engines/criteria.js";
 import { checkLimit } from "../engines/filter.js";
 import { ownField, sum } from "../support/collections.js";
 import { type Skip, upgradeBatch } from "./batch.js";
-import { createBreather } from "./breather.js";
 import { type ModelPreview, PreviewReport } from "./preview-report.js";
 import { addSkipReasons } from "./tally.js";
 import type {
@@ -13,6 +12,7 @@ import type {
   MigrationTotals,
 } from "./types.js";
 import { UniqueValues } from "./unique-values.js";
+import { Walk } from "./walks.js";
 
 type Engine = Pick<QueryEngine<never>, "migration" | "adopted">;
 
@@ -60,23 +60,19 @@ async function previewModel(
   const { collection: model, criteria } = context;
   const report = new PreviewReport(criteria, ownField(engine.adopted ?? {}, model));
   const uniqueValues = new UniqueValues(model);
-  const breathe = createBreather();
   let examined = 0;
   let isComplete = false;
-  for (let cursor: string | undefined; examined < limit && !isComplete;) {
+  const walk = new Walk((cursor) => {
     const pageSizeHint = Math.min(BATCH_SIZE, limit - examined);
-    const page = await engine.migration.getOutdated(
-      model,
-      { ...criteria, includeUnusable: true, pageSizeHint },
-      cursor,
-    );
-    const documents = page.documents.slice(0, limit - examined);
+    return engine.migration.getOutdated(model, { ...criteria, includeUnusable: true, pageSizeHint }, cursor);
+  });
+  for await (const page of limit > 0 ? walk : []) {
+    const documents = page.slice(0, limit - examined);
     await previewBatch(engine, context, documents, report, uniqueValues);
     examined += documents.length;
     onProgress?.({ model, examined });
-    cursor = page.cursor ?? undefined;
-    isComplete = cursor === undefined && documents.length === page.documents.length;
-    await breathe();
+    isComplete = walk.isAtEnd && documents.length === page.length;
+    if (examined >= limit) break;
   }
   return { ...report.finish(), complete: isComplete, uniqueIndexesChecked: uniqueValues.isExact };
 }
