@@ -70,5 +70,25 @@ export function adaptersOf(
     adapter.adoption = { ...adapter.adoption, takenFields, source, bump, touch };
     adapters.set(model, adapter);
   }
+  const entries = Object.entries(adopt ?? {}) as [string, Fields][];
+  for (const [model, { adoption }] of adapters) {
+    const own = (adopt as Record<string, Fields>)[model] as Fields;
+    const others = entries.filter(([name, other]) => name !== model && shareDocuments(own, other));
+    Object.assign(adoption, { sharedWith: others.map(([name]) => name) });
+  }
   return adapters;
+}
+
+/** Whether all documents of one entry also belong to the other. */
+function shareDocuments(a: Fields, b: Fields): boolean {
+  if (["table", "collection", "column"].some((option) => a[option] !== b[option])) return false;
+  const [first, second] = [conditionsOf(a.match), conditionsOf(b.match)];
+  return first.every((each) => second.includes(each)) || second.every((each) => first.includes(each));
+}
+
+function conditionsOf(match: unknown): string[] {
+  const fields = isPlainObject(match) ? match : {};
+  const isPair = Object.keys(fields).sort().join() === "attribute,equals";
+  const pairs = isPair ? [[fields.attribute, fields.equals]] : Object.entries(fields);
+  return pairs.map(([name, value]) => `${quote(String(name))} ${typeof value} ${String(value)}`);
 }

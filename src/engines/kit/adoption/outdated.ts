@@ -1,5 +1,5 @@
 import { setField } from "../../../support/collections.js";
-import { type Fields, isPlainObject } from "../../../support/values.js";
+import { type Fields, findDifference, isPlainObject } from "../../../support/values.js";
 import type { EngineQueryResult, KeyedDocument, MigrationCriteria, VersionCount } from "../../contract.js";
 import { judgeDocument, type Judgement, VersionTally } from "../../criteria.js";
 import type { AdoptedScan, ScannedRow } from "./adapter.js";
@@ -73,9 +73,12 @@ export async function countByVersion(
   const { range, versionField } = criteria;
   const tally = new VersionTally();
   await table.check();
-  const counted = range
-    ? undefined
-    : await table.retry(async () => adapter.countValues?.(versionField, MAX_COUNTED_VALUES));
+  // A database counts a missing field and a null together, and a model's own parseVersion may tell them apart.
+  const canGroup = !findDifference(judgeValue(undefined, criteria), judgeValue(null, criteria));
+  const counted =
+    range || !canGroup
+      ? undefined
+      : await table.retry(async () => adapter.countValues?.(versionField, MAX_COUNTED_VALUES));
   if (counted) {
     for (const { value, count } of counted) tally.add(judgeValue(value, criteria), count);
     return tally.list();
