@@ -6,7 +6,7 @@ import { entriesOf, findProgram } from "../programs.mjs";
 const FALLBACK = "postgresql=15.18";
 
 // Most packages keep the server's programs off the PATH.
-export const installations = () => [
+const installations = () => [
   ...entriesOf("/usr/lib/postgresql", /^\d/),
   ...entriesOf("/usr", /^pgsql-/),
   ...entriesOf("/opt/homebrew/opt", /^postgresql/),
@@ -52,7 +52,8 @@ export default {
   async local(context) {
     const postgres = findPostgres() ?? (await fromCondaForge(context, FALLBACK, "postgres"));
     if (postgres) return launch(postgres, context, ["--max_connections=200", "--shared_buffers=512MB"]);
-    const install = process.platform === "darwin" ? "brew install postgresql@15" : "apt-get install postgresql";
+    const install =
+      process.platform === "darwin" ? "brew install postgresql@15" : "apt-get install postgresql";
     throw new Error(
       `postgres is not installed. Start Docker, run \`${install}\`, or put micromamba on the PATH.`,
     );

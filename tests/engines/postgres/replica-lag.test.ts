@@ -49,7 +49,37 @@ describe("postgresReplicaLag", () => {
     await expect.poll(byTime).toMatch(/^0 of 1/);
   });
 
-  it.each([{ maxLagMs: -1 }, { maxLagMs: NaN }, { minReplicas: "1" }, { maxLag: 1 }])(
+  it.skipIf(POSTGRES === undefined)("counts a logical consumer only when asked", async () => {
+    const primary = await startPrimary();
+    const client = primary.pool;
+    await client.query("CREATE DATABASE copy");
+    const subscriber = primary.connect("postgres", "copy");
+    for (const each of [client, subscriber]) await each.query("CREATE TABLE events (id int)");
+    await client.query("CREATE PUBLICATION feed FOR TABLE events");
+    await client.query("SELECT pg_create_logical_replication_slot('feed', 'pgoutput')");
+    await subscriber.query(`CREATE SUBSCRIPTION feed CONNECTION 'host=127.0.0.1 port=${primary.port} user=postgres'
+      PUBLICATION feed WITH (create_slot = false, copy_data = false)`);
+    await client.query("INSERT INTO events VALUES (0)");
+    const reporting = "SELECT FROM pg_stat_replication WHERE replay_lsn IS NOT NULL";
+    await expect.poll(async () => (await client.query(reporting)).rowCount).toBe(1);
+
+    const limits = { client, maxLagMs: Infinity, maxLagBytes: 50_000 };
+    const holder = await subscriber.connect();
+    try {
+      await holder.query("BEGIN; LOCK events");
+      await client.query("INSERT INTO events SELECT generate_series(1, 5000)");
+      expect(await postgresReplicaLag({ ...limits, minReplicas: 0 })()).toBeUndefined();
+      expect(await postgresReplicaLag(limits)()).toMatch(/^0 of 1 .* includeLogical/);
+      expect(await postgresReplicaLag({ ...limits, includeLogical: true })()).toBe(
+        'The Postgres logical consumer "feed" is more than 50000 bytes behind.',
+      );
+    } finally {
+      holder.release(true);
+    }
+    await expect.poll(postgresReplicaLag({ ...limits, includeLogical: true })).toBeUndefined();
+  });
+
+  it.each([{ maxLagMs: -1 }, { maxLagMs: NaN }, { minReplicas: "1" }, { maxLag: 1 }, { includeLogical: 1 }])(
     "refuses %o",
     (options) => {
       expect(() => postgresReplicaLag({ client: new pg.Pool(), ...(options as object) })).toThrow(

@@ -5,14 +5,12 @@ import { dirname, join } from "node:path";
 import { execa, execaSync } from "execa";
 import pg from "pg";
 import { expect, onTestFinished } from "vitest";
-import { installations } from "../../../scripts/services/definitions/postgres.mjs";
-import { findProgram } from "../../../scripts/services/programs.mjs";
+import { findPostgres } from "../../../scripts/services/definitions/postgres.mjs";
 
 const HOST = "127.0.0.1";
-const folders = (installations() as string[]).map((folder) => join(folder, "bin"));
 
 /** The server program, which a machine that runs Postgres in Docker may lack. */
-export const POSTGRES = findProgram("postgres", folders) as string | undefined;
+export const POSTGRES = findPostgres() as string | undefined;
 
 async function freePort() {
   const server = createServer();
@@ -25,7 +23,8 @@ async function freePort() {
 /** A primary of its own, which lasts for the current test, and a way to give it a streaming standby. */
 export async function startPrimary() {
   const root = mkdtempSync(join(tmpdir(), "stopover-standby-"));
-  const idOf = (flag: string) => Number(execaSync("id", [flag, "postgres"]).stdout);
+  const owner = execaSync("id", ["postgres"], { reject: false }).failed ? "nobody" : "postgres";
+  const idOf = (flag: string) => Number(execaSync("id", [flag, owner]).stdout);
   // Postgres refuses to run as root.
   const user = process.getuid?.() === 0 ? { uid: idOf("-u"), gid: idOf("-g") } : undefined;
   if (user) chownSync(root, user.uid, user.gid);
@@ -37,13 +36,10 @@ export async function startPrimary() {
     const port = await freePort();
     const settings = [`--listen_addresses=${HOST}`, `--port=${port}`, `--cluster_name=${name}`];
     const quick = ["--unix_socket_directories=", "--fsync=off", "--wal_receiver_status_interval=1s"];
-    const server = run("postgres", ["-D", name, ...settings, ...quick], false);
+    const server = run("postgres", ["-D", name, ...settings, ...quick, "--wal_level=logical"], false);
     const pools: pg.Pool[] = [];
-    const connect = (as = "postgres") => {
-      const pool = new pg.Pool({ host: HOST, port, user: as, database: "postgres" }).on(
-        "error",
-        () => undefined,
-      );
+    const connect = (as = "postgres", database = "postgres") => {
+      const pool = new pg.Pool({ host: HOST, port, user: as, database }).on("error", () => undefined);
       pools.push(pool);
       return pool;
     };
