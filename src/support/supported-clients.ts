@@ -13,7 +13,7 @@ export const SUPPORTED_CLIENTS = {
   "cassandra-driver": { oldest: "4.7.0", newestMajor: 4 },
   mongodb: { oldest: "6.0.0", newestMajor: 7 },
   mysql2: { oldest: "3.0.0", newestMajor: 3 },
-  pg: { oldest: "8.11.0", newestMajor: 8 },
+  pg: { oldest: "8.0.3", newestMajor: 8 },
   redis: { oldest: "5.0.0", newestMajor: 6 },
 } as const;
 

@@ -33,6 +33,10 @@ export function runnerFor(client: PostgresClient): Run {
   return run;
 }
 
+export function identifier(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
 /** Collects the values of a statement while its text is built. */
 export class Parameters {
   readonly values: unknown[] = [];
@@ -79,7 +83,19 @@ const REMEDIES = new Map([
 // pg gives its own errors no code.
 const CLIENT_ERRORS = /^(Connection terminated|Query read timeout|timeout exceeded when trying to connect)/;
 
+/** Whether row-level security refused a row's new content. The code is that of any missing permission. */
+export function isPolicyViolation(error: unknown): boolean {
+  return codeOf(error) === "42501" && (error as { routine?: unknown }).routine === "ExecWithCheckOptions";
+}
+
 export function diagnose(error: unknown): Diagnosis | undefined {
+  if (isPolicyViolation(error)) {
+    return {
+      kind: "unavailable",
+      message:
+        "Postgres refused a write under row-level security. Turn that off on Stopover's tables, or connect as a role with BYPASSRLS (42501).",
+    };
+  }
   const code = codeOf(error) ?? "";
   const remedy = REMEDIES.get(code);
   if (remedy) return { kind: "unavailable", message: `Postgres ${remedy} (${code}).` };

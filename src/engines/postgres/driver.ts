@@ -3,6 +3,7 @@ import {
   type Driver,
   type KeySample,
   type Row,
+  type RowHead,
   type RowRange,
   type RowWrite,
   singleValueOf,
@@ -11,6 +12,8 @@ import {
   type WriteOutcome,
 } from "../kit/index.js";
 import { diagnose, type PostgresClient, runnerFor } from "./client.js";
+import { findObstacle, findRules, mayComeFromRule } from "./obstacles.js";
+import { blockedWrite, checkOwnTables } from "./own-tables.js";
 import {
   countStatement,
   readStatement,
@@ -18,6 +21,7 @@ import {
   type Scanned,
   scanStatement,
 } from "./read-statements.js";
+import { checkVersions } from "./server.js";
 import { Layout, type PostgresTableOptions } from "./tables.js";
 import { type Refusal, writeStatement } from "./write-statement.js";
 
@@ -69,22 +73,53 @@ export function postgresDriver(
     return run(writeStatement(tables, collection, writes, true));
   };
 
+  const readHeads = (collection: string, keys: readonly string[]): Promise<RowHead[]> =>
+    run(readStatement(tableOf(collection), HEAD_COLUMNS, collection, keys));
+
+  /** A write that lost no race, since its row is still as it expected, was stopped by a trigger or a policy. */
+  const findBlocked = async (collection: string, lost: RowWrite[]): Promise<[string, WriteOutcome][]> => {
+    const keys = lost.map(({ key }) => key);
+    const tokens = new Map((await readHeads(collection, keys)).map(({ key, token }) => [key, token]));
+    const blocked = lost.find(({ key, expected }) => tokens.get(key) === expected?.token);
+    if (!blocked) return [];
+    const command = blocked.expected ? (blocked.row ? "UPDATE" : "DELETE") : "INSERT";
+    const obstacle = await findObstacle(run, tableOf(collection), command);
+    return obstacle
+      ? [[blocked.key, { status: "failed", error: blockedWrite(obstacle), unapplied: true }]]
+      : [];
+  };
+
+  const blameRules = async (collection: string, error: unknown): Promise<never> => {
+    const rules =
+      mayComeFromRule(error) && (await findRules(run, tableOf(collection), ["INSERT", "UPDATE", "DELETE"]));
+    throw rules ? blockedWrite(rules) : error;
+  };
+
   return {
     name: "Postgres",
     diagnose,
-    setUp: () => layout.create(run),
+    setUp: () => checkVersions(run).then(() => layout.create(run)),
+    checkComplete: (collection) => checkOwnTables(run, tables, collection),
+    tableNames: () => layout.others(run),
     now: () => number("floor(extract(epoch FROM clock_timestamp()) * 1000)"),
     read: (collection, keys) =>
       run(readStatement(tableOf(collection), `${HEAD_COLUMNS}, body`, collection, keys)),
-    readHeads: (collection, keys) => run(readStatement(tableOf(collection), HEAD_COLUMNS, collection, keys)),
+    readHeads,
 
     async write(collection, writes) {
       const refused = new Map<string, WriteOutcome>();
-      for (const { key, name, value } of await send(collection, writes)) {
+      const refusals = await send(collection, writes).catch((error: unknown) =>
+        blameRules(collection, error),
+      );
+      for (const { key, name, value } of refusals) {
         if (name !== null && value !== null)
           refused.set(key, { status: "duplicate", claim: { name, value } });
         else if (!refused.has(key)) refused.set(key, { status: "conflict" });
       }
+      const lost = writes.filter(({ key }) => refused.get(key)?.status === "conflict");
+      // If the look-up fails, they are still not written.
+      const blocked = lost.length > 0 ? await findBlocked(collection, lost).catch(() => []) : [];
+      for (const [key, outcome] of blocked) refused.set(key, outcome);
       return writes.map(({ key }) => refused.get(key) ?? { status: "written" });
     },
 

@@ -10,7 +10,7 @@ import {
   StorageFormatError,
   utf8Length,
 } from "../kit/index.js";
-import type { Run } from "./client.js";
+import { identifier, type Run } from "./client.js";
 
 /** Where the engine keeps its tables. */
 export interface PostgresTableOptions extends SqlTableOptions {
@@ -30,13 +30,10 @@ export type Tables = SqlTables;
 export const STAMP_COLLATION = 'COLLATE "POSIX"';
 
 const MAX_IDENTIFIER_BYTES = 63;
+const MAX_LISTED_TABLES = 500;
 const SET_UP_LOCK = 0x73746f70;
 const ROW_COLUMNS = ["collection", "key", "token", "stamp", "entries", "body"];
 const ENTRY_COLUMNS = ["collection", "name", "value", "key"];
-
-function identifier(name: string): string {
-  return `"${name.replaceAll('"', '""')}"`;
-}
 
 // Postgres cuts a long name short without an error, and two tables could end up as one.
 function flawOf(name: unknown, maxBytes = MAX_IDENTIFIER_BYTES - CLAIMS_SUFFIX.length): string | undefined {
@@ -100,6 +97,20 @@ export class Layout {
     const statements = [`SELECT pg_advisory_xact_lock(${SET_UP_LOCK})`];
     if (this.#schema && !schema) statements.push(`CREATE SCHEMA IF NOT EXISTS ${this.#schema}`);
     await run({ text: [...statements, ...missing.map((role) => this.#definitionOf(role))].join(";\n") });
+  }
+
+  /** The database's other tables, the nearest first. One that the search path does not find has its schema. */
+  async others(run: Run): Promise<string[]> {
+    const found = await run<{ name: string }>({
+      text: `SELECT CASE WHEN pg_table_is_visible(c.oid) THEN relname::text ELSE nspname || '.' || relname END AS name
+        FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+        WHERE relkind IN ('r', 'p') AND NOT relispartition AND relname <> ALL($1::text[])
+          AND nspname !~ '^pg_' AND nspname <> 'information_schema'
+        ORDER BY (nspname = ANY(current_schemas(false)) OR n.oid = to_regnamespace($2)) IS TRUE DESC, 1
+        LIMIT ${MAX_LISTED_TABLES}`,
+      values: [Object.values(this.#names), this.#schema ?? null],
+    });
+    return found.map(({ name }) => name);
   }
 
   #roles(): (keyof Tables)[] {

@@ -71,10 +71,15 @@ export function writeStatement(
   const asExpected = "t.collection = i.collection AND t.key = i.key AND t.token = i.expected";
 
   const changes: { from: string; step: string }[] = [];
-  const change = (from: string, columns: Record<string, unknown[]>, statement: string): void => {
+  const change = (
+    from: string,
+    columns: Record<string, unknown[]>,
+    statement: string,
+    key = "t.key",
+  ): void => {
     if (columns.key?.length === 0) return;
     input(from, columns);
-    steps.push(`${from}_done AS (${statement} RETURNING t.key)`);
+    steps.push(`${from}_done AS (${statement} RETURNING ${key} AS key)`);
     changes.push({ from, step: `${from}_done` });
   };
   const updates = writes.filter((write) => write.row && write.expected);
@@ -84,6 +89,8 @@ export function writeStatement(
     { ...rowColumns(updates), expected: tokensOf(updates) },
     `UPDATE ${table} t SET token = i.token, stamp = i.stamp, entries = i.entries, body = i.body
       FROM updates i WHERE ${asExpected} AND ${isFree}`,
+    // A trigger may have put the old row back.
+    "CASE WHEN t.token = i.token THEN t.key END",
   );
   change(
     "inserts",

@@ -1,17 +1,19 @@
 import {
   adaptersOf,
-  type AdoptedRow,
   type AdoptEntry,
   type AdoptionAdapter,
   type AdoptOptions,
   LimitError,
 } from "../../kit/adoption/index.js";
 import { codeOf, type Diagnosis, quote, utf8Length } from "../../kit/index.js";
-import { diagnose, type Run } from "../client.js";
-import { checkWritable, describeTable, namesOf, type Shape } from "./catalog.js";
+import { diagnose, Parameters, type Run } from "../client.js";
+import { checkVersions } from "../server.js";
+import { checkComplete, checkWritable, describeTable, namesOf, type Shape } from "./catalog.js";
 import { jsonValues } from "./json-text.js";
+import { deleteRows, readRows } from "./keys.js";
 import { sampleKeys, scanRows } from "./scan.js";
-import { type RowChange, writeRows } from "./write.js";
+import { writeRows } from "./write.js";
+import type { RowChange } from "./write-statements.js";
 
 /** Where a model's documents are. Names are exact: capitals count, and none needs quotes. */
 export interface PostgresAdoptOptions extends AdoptOptions {
@@ -21,20 +23,19 @@ export interface PostgresAdoptOptions extends AdoptOptions {
   key: string;
   /** A json or jsonb column. */
   column: string;
+  /**
+   * For a table with several kinds of row: only those with these values are the model's, as in `{ kind: "click" }`.
+   * A name means the table's column if there is one, and otherwise a top-level field of the document.
+   */
+  match?: Record<string, string | number | boolean>;
 }
 
 const MAX_DOCUMENT_BYTES = 15 * 1024 * 1024;
 
-/** Spares the server the usual keys that it could not convert. */
-const KEY_FORMS = new Map([
-  ["smallint", /^-?\d{1,5}$/],
-  ["integer", /^-?\d{1,10}$/],
-  ["bigint", /^-?\d{1,19}$/],
-  ["uuid", /^[\da-f-]{32,36}$/i],
-]);
-
 export function postgresAdapters(run: Run, adopt: unknown): Map<string, AdoptionAdapter> {
-  return adaptersOf("postgresEngine", adopt, ["table", "key", "column"], (entry) => adapterOf(run, entry));
+  return adaptersOf("postgresEngine", adopt, ["table", "key", "column", "match"], (entry) =>
+    adapterOf(run, entry),
+  );
 }
 
 function diagnoseAdopted(table: string, error: unknown): Diagnosis | undefined {
@@ -50,59 +51,43 @@ function diagnoseAdopted(table: string, error: unknown): Diagnosis | undefined {
 function adapterOf(run: Run, entry: AdoptEntry): AdoptionAdapter<string, RowChange> {
   const names = namesOf(entry);
   let shape: Shape;
-
-  /** No row has a key that the key's type cannot hold, but one such key fails the statement. */
-  async function forKeys<T>(keys: readonly string[], text: string): Promise<T[]> {
-    const possible = keys.filter((key) => KEY_FORMS.get(shape.keyType)?.test(key) ?? true);
-    try {
-      return possible.length === 0 ? [] : await run<T>({ text, values: [possible] });
-    } catch (error) {
-      if (!codeOf(error)?.startsWith("22")) throw error;
-      if (possible.length === 1) return [];
-      const half = possible.length >> 1;
-      return [
-        ...(await forKeys<T>(possible.slice(0, half), text)),
-        ...(await forKeys<T>(possible.slice(half), text)),
-      ];
-    }
-  }
+  /** The same, for what may be asked before the first check. */
+  let known: Shape | undefined;
 
   return {
     name: "Postgres",
     diagnose: (error) => diagnoseAdopted(names.table, error),
-    adoption: { unknownFields: entry.unknownFields },
+    adoption: {
+      unknownFields: entry.unknownFields,
+      takenFields: Object.fromEntries(
+        names.match.map(({ name }) => [name, "the option match tells the model's rows by it"]),
+      ),
+    },
     values: jsonValues(() => shape.columnType === "jsonb"),
     async check() {
-      shape = await describeTable(run, names);
+      if (!known) await checkVersions(run);
+      shape = known = await describeTable(run, names, known);
     },
+    checkComplete: () => checkComplete(run, names, shape),
+    fixedFields: () => known?.match.fields.map(({ name }) => name) ?? [],
+    maintains: (name) => shape.upkeep.some(({ column }) => column.name === name),
     checkWritable: () => checkWritable(run, names, shape),
     view: (content) => (content === "" ? null : (JSON.parse(content) as unknown)),
     parse: (content) => content.trim(),
     scan: (scan) => scanRows(run, shape, scan),
     sample: (size) => sampleKeys(run, shape, size),
     write: (changes, { givesWay }) => writeRows(run, shape, changes, givesWay),
-
-    read: (keys) =>
-      forKeys<AdoptedRow>(
-        keys,
-        `SELECT asked.key, found.content FROM unnest($1::text[]) AS asked(key),
-          LATERAL (SELECT coalesce(t.${shape.column}::text, '') AS content FROM ${shape.table} t
-            WHERE t.${shape.key} = asked.key::${shape.keyType} LIMIT 1) found`,
-      ),
-
-    async delete(keys) {
-      await forKeys(
-        keys,
-        `DELETE FROM ${shape.table} t WHERE t.${shape.key} = ANY($1::text[]::${shape.keyType}[])`,
-      );
-    },
+    read: (keys) => readRows(run, shape, keys),
+    delete: (keys) => deleteRows(run, shape, keys),
 
     async countValues(field, max) {
       if (shape.columnType !== "jsonb" || field.includes("\0")) return undefined;
+      const parameters = new Parameters();
       const groups = await run<{ value: string | null; total: string }>({
-        text: `SELECT (t.${shape.column} -> $1::text)::text AS value, count(*)::text AS total
-          FROM ${shape.table} t GROUP BY 1 LIMIT $2`,
-        values: [field, max + 1],
+        text: `SELECT (t.${shape.column} -> ${parameters.bind(field, "text")})::text AS value, count(*)::text AS total
+          FROM ${shape.table} t WHERE ${shape.match.condition(parameters)}
+          GROUP BY 1 LIMIT ${parameters.bind(max + 1, "bigint")}`,
+        values: parameters.values,
       });
       if (groups.length > max) return undefined;
       return groups.map(({ value, total }) => ({
@@ -111,14 +96,15 @@ function adapterOf(run: Run, entry: AdoptEntry): AdoptionAdapter<string, RowChan
       }));
     },
 
-    prepare({ key, before, after }) {
-      const bytes = utf8Length(after);
+    prepare({ key, before, after, versionField }) {
+      const next = before ? after : shape.match.complete(after);
+      const bytes = utf8Length(next);
       if (bytes > MAX_DOCUMENT_BYTES) {
         throw new LimitError(
           `The document is larger than the limit of ${MAX_DOCUMENT_BYTES} bytes. Split it, or keep large values elsewhere.`,
         );
       }
-      return { write: { key, expected: before?.content ?? null, next: after }, bytes };
+      return { write: { key, expected: before?.content ?? null, next, versionField }, bytes };
     },
   };
 }

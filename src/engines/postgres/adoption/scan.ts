@@ -8,17 +8,22 @@ import {
 } from "../../kit/adoption/index.js";
 import { type KeySample, quote } from "../../kit/index.js";
 import { Parameters, type Run } from "../client.js";
+import { checkPolicies, incomplete } from "../completeness.js";
 import type { Shape } from "./catalog.js";
 
 const OPERATORS = { $eq: "=", $gt: ">", $gte: ">=", $lt: "<", $lte: "<=" };
 /** A larger table is sampled by reading about this much of it. */
 const SAMPLED_BYTES = 16 * 1024 * 1024;
+/** No setting of a session changes the text of these. */
+const PLAIN_KEYS = ["text", "character varying", "smallint", "integer", "bigint", "uuid"];
 
 interface ScanRow {
   key: string;
   value: string | null;
   /** `null` past the byte limit. */
   content: string | null;
+  /** Whether the key's text reads back as the key. */
+  isExact?: string;
 }
 
 function operandText(index: string, operand: unknown): string {
@@ -52,24 +57,31 @@ export async function scanRows(run: Run, shape: Shape, scan: AdoptedScan): Promi
   const parameters = new Parameters();
   const [key, column] = [`t.${shape.key}`, `t.${shape.column}`];
   const keyOf = (text: unknown): string => `${parameters.bind(text, "text")}::${shape.keyType}`;
+  const compareKey = (operator: string, text: unknown): string =>
+    `${key} ${shape.keyOperator(operator)} ${keyOf(text)}`;
   // The same expression as in an index on (data -> 'field').
   const value = index ? `(${column}::jsonb -> ${parameters.bind(index.field, "text")})` : "NULL::jsonb";
-  const conditions = [`${key} IS NOT NULL`];
+  // IS NOT NULL would leave out a composite key with one NULL in it.
+  const conditions = [`${key} IS DISTINCT FROM NULL`, shape.match.condition(parameters)];
   if (index) {
     conditions.push(`${value} <> 'null'`);
     for (const comparison of index.comparisons)
       conditions.push(conditionOf(value, index.name, comparison, parameters));
   }
-  if (range?.lower !== undefined) conditions.push(`${key} >= ${keyOf(range.lower)}`);
-  if (range?.upper !== undefined) conditions.push(`${key} < ${keyOf(range.upper)}`);
+  if (range?.lower !== undefined) conditions.push(compareKey(">=", range.lower));
+  if (range?.upper !== undefined) conditions.push(compareKey("<", range.upper));
   if (after !== undefined) {
     const [lastKey, lastValue] = JSON.parse(after) as unknown[];
     const beyond = scan.descending ? "<" : ">";
-    conditions.push(
-      index
-        ? `(${value}, ${key}) ${beyond} (${parameters.bind(lastValue, "jsonb")}, ${keyOf(lastKey)})`
-        : `${key} ${beyond} ${keyOf(lastKey)}`,
-    );
+    const last = index && parameters.bind(lastValue, "jsonb");
+    if (!last) conditions.push(compareKey(beyond, lastKey));
+    else if (shape.keyOperator(beyond) === beyond)
+      conditions.push(`(${value}, ${key}) ${beyond} (${last}, ${keyOf(lastKey)})`);
+    // A row comparison has one operator for both parts.
+    else
+      conditions.push(
+        `${value} ${beyond}= ${last} AND (${value} <> ${last} OR ${compareKey(beyond, lastKey)})`,
+      );
   }
   let content = `coalesce(${column}::text, '')`;
   // The operators of json fail on a document that holds \u0000.
@@ -79,8 +91,11 @@ export async function scanRows(run: Run, shape: Shape, scan: AdoptedScan): Promi
   }
   const direction = scan.descending ? "DESC" : "ASC";
   const order = (index ? ["value", "key"] : ["key"]).map((name) => `page.${name} ${direction}`).join(", ");
+  const isExact = PLAIN_KEYS.includes(shape.keyType)
+    ? ""
+    : `(page.key::text::${shape.keyType} ${shape.keyOperator("=")} page.key)::text AS "isExact",`;
   const found = await run<ScanRow>({
-    text: `SELECT page.key::text AS key, page.value::text AS value,
+    text: `SELECT page.key::text AS key, page.value::text AS value, ${isExact}
         CASE WHEN sum(octet_length(content)) OVER (ORDER BY ${order} ROWS UNBOUNDED PRECEDING) - octet_length(content)
           < ${parameters.bind(scan.maxBytes, "bigint")} THEN content END AS content
       FROM (SELECT ${key} AS key, ${value} AS value, ${content} AS content FROM ${shape.table} t
@@ -88,6 +103,15 @@ export async function scanRows(run: Run, shape: Shape, scan: AdoptedScan): Promi
         LIMIT ${parameters.bind(scan.limit, "bigint")}) page ORDER BY ${order}`,
     values: parameters.values,
   });
+  // A backfill's cursor must not pass rows that a new policy hides.
+  if (current) await checkPolicies(run, shape);
+  // The next request would start from another key, and so skip rows or never end.
+  if (found.some((row) => row.isExact === "false")) {
+    throw incomplete(
+      shape.name,
+      "this session prints some keys as text that reads back as another value. Set extra_float_digits to 1 and DateStyle to ISO for this role.",
+    );
+  }
   const rows = found.flatMap((row) =>
     row.content === null
       ? []
@@ -97,18 +121,20 @@ export async function scanRows(run: Run, shape: Shape, scan: AdoptedScan): Promi
   return { rows, next: isLast ? null : (rows.at(-1)?.position() ?? null) };
 }
 
-export async function sampleKeys(run: Run, { table, key }: Shape, size: number): Promise<KeySample> {
+export async function sampleKeys(run: Run, { table, key, match }: Shape, size: number): Promise<KeySample> {
   const [{ bytes } = { bytes: "0" }] = await run<{ bytes: string }>({
     text: `SELECT coalesce((SELECT sum(pg_relation_size(relid)) FROM pg_partition_tree($1::regclass)),
       pg_relation_size($1::regclass))::text AS bytes`,
     values: [table],
   });
   const share = Math.min(1, SAMPLED_BYTES / Number(bytes));
+  const parameters = new Parameters();
   const parts = await run<{ key: string; total: string }>({
     text: `SELECT (array_agg(key::text ORDER BY key))[1] AS key, count(*)::text AS total
-      FROM (SELECT t.${key} AS key, ntile($1::int) OVER (ORDER BY t.${key}) AS part
-        FROM ${table} t TABLESAMPLE SYSTEM ($2::real) WHERE t.${key} IS NOT NULL) sampled GROUP BY part ORDER BY part`,
-    values: [size, 100 * share],
+      FROM (SELECT t.${key} AS key, ntile(${parameters.bind(size, "int")}) OVER (ORDER BY t.${key}) AS part
+        FROM ${table} t TABLESAMPLE SYSTEM (${parameters.bind(100 * share, "real")})
+        WHERE t.${key} IS DISTINCT FROM NULL AND ${match.condition(parameters)}) sampled GROUP BY part ORDER BY part`,
+    values: parameters.values,
   });
   const sampled = parts.reduce((total, part) => total + Number(part.total), 0);
   return { keys: parts.map((part) => part.key), total: Math.round(sampled / share) };

@@ -4,97 +4,137 @@ import {
   LimitError,
   UnstorableValueError,
 } from "../../kit/adoption/index.js";
-import { codeOf, quote } from "../../kit/index.js";
-import { ROLLED_BACK, type Run } from "../client.js";
-import type { Shape } from "./catalog.js";
+import { codeOf, ConfigError, messageOf, quote } from "../../kit/index.js";
+import { isPolicyViolation, ROLLED_BACK, type Run } from "../client.js";
+import { findObstacle, findRules, findTriggers, mayComeFromRule } from "../obstacles.js";
+import { findPolicies, type Obstacle } from "../policies.js";
+import { ruleRefusal, type Shape } from "./catalog.js";
+import { findHolders } from "./keys.js";
+import {
+  insertStatement,
+  outOfReachStatement,
+  type RowChange,
+  STRAYED,
+  UNDONE,
+  type Updated,
+  updateStatement,
+} from "./write-statements.js";
 
-/** `expected` is the column's text, empty if it is NULL, and `null` for a row that is to be inserted. */
-export interface RowChange {
-  key: string;
-  expected: string | null;
-  next: string;
+type Command = "INSERT" | "UPDATE";
+
+const WRITTEN: AdoptedOutcome = { status: "written" };
+const CONFLICT: AdoptedOutcome = { status: "conflict" };
+
+function refused(problem: string, path = formatPath([])): AdoptedOutcome {
+  return { status: "refused", error: new UnstorableValueError(path, problem) };
 }
 
-/** Neither type has an exact equality, but its text does: jsonb prints every digit, and json is kept as written. */
-function updateText({ table, key, column, keyType, columnType }: Shape, givesWay: boolean): string {
-  // A batch that waited for one row would keep the application waiting for all the others.
-  return `WITH matched AS MATERIALIZED (
-      SELECT locked.key, w.next, w.place
-      FROM unnest($1::text[], $2::text[], $3::text[]) WITH ORDINALITY AS w(key, expected, next, place),
-      LATERAL (SELECT t.${key} AS key FROM ${table} t
-        WHERE t.${key} = w.key::${keyType} AND coalesce(t.${column}::text, '') = w.expected
-        FOR NO KEY UPDATE ${givesWay ? "SKIP LOCKED" : ""}) locked)
-    UPDATE ${table} t SET ${column} = matched.next::${columnType} FROM matched
-    WHERE t.${key} = matched.key AND t.${key} = ANY($1::text[]::${keyType}[]) RETURNING matched.place::text AS place`;
+function blame(obstacle: Obstacle | undefined, deed: string): AdoptedOutcome | undefined {
+  return obstacle && refused(`${obstacle.cause} ${deed}. ${obstacle.remedy}`);
 }
 
-async function update(run: Run, shape: Shape, changes: RowChange[], givesWay: boolean): Promise<boolean[]> {
-  const values = (["key", "expected", "next"] as const).map((part) => changes.map((change) => change[part]));
-  const rows = await run<{ place: string }>({ text: updateText(shape, givesWay), values });
-  const written = new Set(rows.map(({ place }) => Number(place) - 1));
-  return changes.map((_, place) => written.has(place));
+/** Some rows have been written by then, so a failure to explain the others must not pass for the statement's. */
+function unexplained(): undefined {
+  return undefined;
 }
 
-async function insert(run: Run, shape: Shape, changes: RowChange[]): Promise<boolean[]> {
-  const { table, key, column, keyType, columnType, isKeyImmediate } = shape;
-  const rows = await run<{ key: string }>({
-    text: `WITH inserted AS (
-        INSERT INTO ${table} AS t (${key}, ${column})
-        SELECT w.key::${keyType}, w.next::${columnType} FROM unnest($1::text[], $2::text[]) AS w(key, next)
-        ${isKeyImmediate ? `ON CONFLICT (${key}) DO NOTHING` : ""} RETURNING t.${key} AS key)
-      SELECT min(w.key) AS key FROM unnest($1::text[]) AS w(key) JOIN inserted ON inserted.key = w.key::${keyType}
-      GROUP BY inserted.key`,
-    values: [changes.map((change) => change.key), changes.map((change) => change.next)],
+async function update(
+  run: Run,
+  shape: Shape,
+  changes: RowChange[],
+  givesWay: boolean,
+): Promise<AdoptedOutcome[]> {
+  const rows = await run<Updated>(updateStatement(shape, changes, givesWay));
+  const outcomes = changes.map(() => CONFLICT);
+  const triggers = rows.some(({ state }) => state === "swallowed")
+    ? await findTriggers(run, shape.table, "UPDATE").catch(unexplained)
+    : undefined;
+  for (const { place, state } of rows) {
+    if (state === "secured") continue;
+    outcomes[Number(place) - 1] =
+      state === "written" ? WRITTEN : (blame(triggers, "skipped the write") ?? CONFLICT);
+  }
+  if (!outcomes.includes(CONFLICT) || !rows.some(({ state }) => state === "secured")) return outcomes;
+  const policies = await findPolicies(run, shape.table, "UPDATE").catch(unexplained);
+  const blocked = blame(policies, "keeps its row from being changed");
+  if (!blocked) return outcomes;
+  const missed = [...outcomes.keys()].filter((place) => outcomes[place] === CONFLICT);
+  const statement = outOfReachStatement(
+    shape,
+    missed.map((place) => changes[place] as RowChange),
+  );
+  for (const { place } of (await run<{ place: string }>(statement).catch(unexplained)) ?? [])
+    outcomes[missed[Number(place) - 1] as number] = blocked;
+  return outcomes;
+}
+
+async function insert(run: Run, shape: Shape, changes: RowChange[]): Promise<AdoptedOutcome[]> {
+  const written = new Set(
+    (await run<{ key: string }>(insertStatement(shape, changes))).map(({ key }) => key),
+  );
+  const missed = changes.map(({ key }) => key).filter((key) => !written.has(key));
+  const holders = await findHolders(run, shape, missed).catch(unexplained);
+  const obstacle =
+    holders && holders.size < missed.length
+      ? await findObstacle(run, shape.table, "INSERT").catch(unexplained)
+      : undefined;
+  return changes.map(({ key }) => {
+    if (written.has(key)) return WRITTEN;
+    const isOwn = holders?.get(key);
+    if (isOwn === undefined) return blame(obstacle, "kept its row from being inserted") ?? CONFLICT;
+    const problem = "a row of another kind, which the option match leaves out, has it. Use another key.";
+    return isOwn ? CONFLICT : refused(problem, "the key");
   });
-  const written = new Set(rows.map((row) => row.key));
-  return changes.map((change) => written.has(change.key));
 }
 
 /** What an error says about one of the statement's rows, if it is about a row. The server's message may quote data. */
 function refusalOf(error: unknown): AdoptedOutcome | undefined {
   const code = codeOf(error) ?? "";
   const { constraint, column, detail = "" } = error as Partial<Record<string, string>>;
-  const refused = (problem: string): AdoptedOutcome => ({
-    status: "refused",
-    error: new UnstorableValueError(formatPath([]), `${problem} (${code}).`),
-  });
+  const because = (problem: string): AdoptedOutcome => refused(`${problem} (${code}).`);
   if (code === "23505")
     return { status: "duplicate", index: constraint ?? "", value: /=\((.*)\)/s.exec(detail)?.[1] ?? "" };
   if (code === "23502" && column)
-    return refused(
+    return because(
       `the column ${quote(column)} would be NULL. Give it a default, or insert the row with SQL`,
     );
-  if (code === "428C9") return refused("Postgres generates this table's keys. Insert the row with SQL");
+  if (code === "428C9") return because("Postgres generates this table's keys. Insert the row with SQL");
   if (code.startsWith("23"))
-    return refused(
+    return because(
       `it breaks the table's constraint ${quote(constraint ?? "")}. Make that accept the new shape`,
     );
+  if (code === "22P02" && messageOf(error).includes(STRAYED))
+    return refused("its row would not meet the option match. Keep the value that tells its kind.");
   if (code.startsWith("22"))
-    return refused(
-      "its key does not fit the key column, or an index or trigger cannot convert one of its values",
+    return because(
+      "its key does not fit the key column, a counter is at its limit, or an index or trigger cannot convert one of its values",
     );
-  if (code.startsWith("P0")) return refused("a trigger on the table refused it");
+  if (code.startsWith("P0")) return because("a trigger on the table refused it");
+  if (isPolicyViolation(error)) return because("row-level security refuses its new content");
   if (!code.startsWith("54")) return undefined;
   const message = `The document, or its entry in an index, is too large for Postgres (${code}). Keep large values elsewhere.`;
   return { status: "refused", error: new LimitError(message) };
 }
 
-/** One bad row fails its whole statement, so the batch is halved until that row is alone. */
-async function isolate(
-  changes: RowChange[],
-  send: (changes: RowChange[]) => Promise<boolean[]>,
-): Promise<AdoptedOutcome[]> {
-  if (changes.length === 0) return [];
-  try {
-    return (await send(changes)).map((isWritten) => ({ status: isWritten ? "written" : "conflict" }));
-  } catch (error) {
-    const refusal = refusalOf(error);
-    const status = ROLLED_BACK.has(codeOf(error) ?? "") ? "busy" : "failed";
-    if (!refusal) return changes.map(() => ({ status, error }));
-    if (changes.length === 1) return [refusal];
-    const half = changes.length >> 1;
-    return [...(await isolate(changes.slice(0, half), send)), ...(await isolate(changes.slice(half), send))];
-  }
+/** The refusal of one row with the name of the trigger or policy behind it, which the error lacks. */
+async function namedRefusal(
+  run: Run,
+  { table }: Shape,
+  command: Command,
+  error: unknown,
+): Promise<AdoptedOutcome | undefined> {
+  if (messageOf(error).includes(UNDONE))
+    return blame(await findTriggers(run, table, command), "would undo the write, or change its version");
+  if (!isPolicyViolation(error)) return undefined;
+  const policies =
+    (await findPolicies(run, table, command, true)) ?? (await findPolicies(run, table, "SELECT"));
+  return blame(policies, "refuses its new content");
+}
+
+/** The error of a statement that no one row is to blame for. */
+async function failureOf(run: Run, shape: Shape, error: unknown): Promise<ConfigError | undefined> {
+  const rules = mayComeFromRule(error) && (await findRules(run, shape.table, ["INSERT", "UPDATE"]));
+  return rules ? ruleRefusal(shape.name, rules) : undefined;
 }
 
 export async function writeRows(
@@ -103,10 +143,31 @@ export async function writeRows(
   changes: readonly RowChange[],
   givesWay: boolean,
 ): Promise<AdoptedOutcome[]> {
+  /** One bad row fails its whole statement, so the batch is halved until that row is alone. */
+  const isolate = async (command: Command, some: RowChange[]): Promise<AdoptedOutcome[]> => {
+    if (some.length === 0) return [];
+    try {
+      return await (command === "INSERT" ? insert(run, shape, some) : update(run, shape, some, givesWay));
+    } catch (error) {
+      const refusal = refusalOf(error);
+      if (!refusal) {
+        const status = ROLLED_BACK.has(codeOf(error) ?? "") ? "busy" : "failed";
+        const cause = (await failureOf(run, shape, error).catch(unexplained)) ?? error;
+        return some.map(() => ({ status, error: cause }));
+      }
+      if (some.length === 1)
+        return [(await namedRefusal(run, shape, command, error).catch(unexplained)) ?? refusal];
+      const half = some.length >> 1;
+      return [
+        ...(await isolate(command, some.slice(0, half))),
+        ...(await isolate(command, some.slice(half))),
+      ];
+    }
+  };
   const updates = changes.filter(({ expected }) => expected !== null);
   const inserts = changes.filter(({ expected }) => expected === null);
-  const updated = (await isolate(updates, (some) => update(run, shape, some, givesWay))).values();
-  const inserted = (await isolate(inserts, (some) => insert(run, shape, some))).values();
+  const updated = (await isolate("UPDATE", updates)).values();
+  const inserted = (await isolate("INSERT", inserts)).values();
   return changes.map(
     ({ expected }) => (expected === null ? inserted : updated).next().value as AdoptedOutcome,
   );
