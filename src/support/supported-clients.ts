@@ -9,7 +9,7 @@ export const SUPPORTED_CLIENTS = {
   "@aws-sdk/client-dynamodb": { oldest: "3.0.0", newestMajor: 3 },
   "@aws-sdk/lib-dynamodb": { oldest: "3.0.0", newestMajor: 3 },
   "@google-cloud/firestore": { oldest: "7.0.0", newestMajor: 8 },
-  "better-sqlite3": { oldest: "12.8.0", newestMajor: 12 },
+  "better-sqlite3": { oldest: "12.8.0", newestMajor: 13 },
   "cassandra-driver": { oldest: "4.7.0", newestMajor: 4 },
   mongodb: { oldest: "6.0.0", newestMajor: 7 },
   mysql2: { oldest: "3.0.0", newestMajor: 3 },

@@ -3,7 +3,6 @@ import { codeOf, type Diagnosis, messageOf } from "../kit/index.js";
 // Errors go by number, because mysql2 gives some of MariaDB's the names of unrelated ones of MySQL.
 export const NO_SUCH_DATABASE = 1049;
 export const NO_SUCH_TABLE = 1146;
-export const NEEDS_PRIVILEGE = 1227;
 const READ_ONLY = [1290, 1792, 1836];
 
 const LOST_RACES = [

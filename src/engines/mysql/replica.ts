@@ -1,9 +1,14 @@
 import { isBefore } from "../../support/releases.js";
 import { backOff, ConfigError } from "../kit/index.js";
 import type { Sessions } from "./client.js";
-import { errorNumberOf, NEEDS_PRIVILEGE } from "./errors.js";
+import { errorNumberOf } from "./errors.js";
 
 const MAX_LOOKS = 8;
+const CANNOT_ASK = [
+  1064, // the server has no such statement
+  1227, // the user lacks the privilege
+  1235, // the server does not support it
+];
 
 type LogPosition = [file: string, offset: number];
 
@@ -14,7 +19,7 @@ interface Channel {
   applied: LogPosition;
 }
 
-/** None if the user may not ask. */
+/** None if the server cannot be asked. */
 async function channelsOf(sessions: Sessions, version: string): Promise<Channel[]> {
   const isMariaDb = version.includes("MariaDB");
   const [source, replica] =
@@ -26,7 +31,7 @@ async function channelsOf(sessions: Sessions, version: string): Promise<Channel[
       applied: [row[`Relay_${source}_Log_File`] ?? "", Number(row[`Exec_${source}_Log_Pos`])],
     }));
   } catch (error) {
-    if (errorNumberOf(error) === NEEDS_PRIVILEGE) return [];
+    if (CANNOT_ASK.includes(errorNumberOf(error))) return [];
     throw error;
   }
 }
