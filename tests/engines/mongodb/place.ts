@@ -11,9 +11,18 @@ export function urlOf(port = ADDRESS.port) {
   return `mongodb://${ADDRESS.host}:${port}/?directConnection=true`;
 }
 
+export const STRICT_API = { serverApi: { version: "1", strict: true, deprecationErrors: true } } as const;
+
+/** A client that is closed when the test ends. */
+export function clientForTest(port: number, options: MongoClientOptions = {}) {
+  const client = new MongoClient(urlOf(port), options);
+  onTestFinished(() => client.close());
+  return client;
+}
+
 /** A database that does not exist yet. */
-export function createMongoPlace(options: MongoClientOptions = {}) {
-  const client = new MongoClient(urlOf(), options);
+export function createMongoPlace(options: MongoClientOptions = {}, port = ADDRESS.port) {
+  const client = new MongoClient(urlOf(port), options);
   const database = client.db(`test_${randomBytes(6).toString("hex")}`);
   return {
     client,
@@ -39,8 +48,8 @@ export function createMongoPlace(options: MongoClientOptions = {}) {
 export type MongoPlace = ReturnType<typeof createMongoPlace>;
 
 /** A place that is destroyed when the test ends. */
-export function placeForTest(options: MongoClientOptions = {}) {
-  const place = createMongoPlace({ monitorCommands: true, ...options });
+export function placeForTest(options: MongoClientOptions = {}, port = ADDRESS.port) {
+  const place = createMongoPlace({ monitorCommands: true, ...options }, port);
   onTestFinished(() => place.destroy());
   return place;
 }
