@@ -48,6 +48,8 @@ async function listFailures(
   limit: number,
   deep: boolean,
 ): Promise<{ failures: MigrationFailure[]; isWhole: boolean }> {
+  const { guardedQuery } = await import("../../src/backfill/walks.js");
+  const guard = guardedQuery("failures");
   const failures: MigrationFailure[] = [];
   let cursor: string | undefined;
   do {
@@ -57,6 +59,8 @@ async function listFailures(
       includeUnreadable: true,
       deep,
     });
+    const documents = page.failures.map(({ model, key }) => ({ key: `${model}/${key}`, doc: null }));
+    guard({ documents, cursor: page.cursor });
     failures.push(...page.failures.map((failure) => ({ ...failure, message: redact(failure.message) })));
     cursor = page.cursor ?? undefined;
   } while (cursor !== undefined && failures.length < limit);

@@ -45,10 +45,10 @@ function distanceOf(name: string, other: string): number | undefined {
   const isPart = (part: string, words: string[], cut: (at: number) => string[]): boolean =>
     words.some((_, at) => areSameWord(part, cut(at).join("")));
   if (isPart(a, theirs, (at) => theirs.slice(at)) || isPart(b, ours, (at) => ours.slice(at))) return 1;
-  if (isTypo(a, b) || isTypo(pluralOf(a), b) || isTypo(a, pluralOf(b))) return 2;
-  // A prefix with no separator, as in `tblusers`, or a suffix, as in `users_v2`.
-  if (a.length >= 4 && (b.endsWith(a) || b.endsWith(pluralOf(a)))) return 3;
-  return isPart(a, theirs, (at) => theirs.slice(0, at)) ? 4 : undefined;
+  // A prefix with no separator, as in `tblusers`, and then any word of the name, as in `prod-users-v2`.
+  if (a.length >= 4 && (b.endsWith(a) || b.endsWith(pluralOf(a)))) return 2;
+  if (isPart(a, theirs, (at) => theirs.slice(at, at + ours.length))) return 3;
+  return isTypo(a, b) || isTypo(pluralOf(a), b) || isTypo(a, pluralOf(b)) ? 4 : undefined;
 }
 
 /** The few `candidates` that someone may have meant by one of `names`, the likeliest first. */

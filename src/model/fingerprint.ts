@@ -3,8 +3,6 @@ import { type CanonicalCode, canonicalCodeOf } from "./canonical-code.js";
 
 /** Stored with each run, so the list of outer names is cut here. */
 const MAX_NAMES = 40;
-/** A name this short may be a minifier's. */
-const SHORT_NAME_LENGTH = 3;
 
 /** A `migrate` or `revert` function. */
 export type Step = (data: never) => unknown;
@@ -28,19 +26,22 @@ export function fingerprintOf(steps: readonly Step[]): StepFingerprint {
   if (known) return known;
   const codes = steps.map((step) => canonicalCodeOf(Function.prototype.toString.call(step)));
   const hashOf = (part: keyof CanonicalCode): string => shortHash(JSON.stringify(codes.map((code) => code[part])));
+  const isMinified = codes.every((code) => code.isMinified);
+  // A minifier needs a third letter only in a large bundle.
+  const shortest = isMinified ? 4 : 3;
   const names = codes
     .flatMap(({ outerNames }) => outerNames)
     .slice(0, MAX_NAMES)
     // A bundler numbers the names that clash.
     .map((name) => name.replace(/^_+|[_$\d]+$/g, ""))
-    .map((name) => (name.length <= SHORT_NAME_LENGTH ? "" : name));
+    .map((name) => (name.length < shortest ? "" : name));
   const shape = hashOf("shape");
   const fingerprint = {
     id: shortHash(JSON.stringify([shape, names])).slice(0, 8),
     shape,
     outline: hashOf("outline"),
     names,
-    isMinified: codes.every(({ isMinified }) => isMinified),
+    isMinified,
   };
   fingerprints.set(steps, fingerprint);
   return fingerprint;

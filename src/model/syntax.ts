@@ -84,10 +84,17 @@ export function simplified(node: AnyNode): AnyNode {
 export function unwrapped(node: AnyNode, isLocal: (name: string) => boolean): AnyNode | undefined {
   if (node.type === "BlockStatement")
     return node.body.length === 1 && declaredIn(node).length === 0 ? node.body[0] : undefined;
-  if (node.type === "SequenceExpression" && node.expressions.length === 2)
-    return node.expressions[0]?.type === "Literal" ? node.expressions[1] : undefined;
-  if (node.type === "MemberExpression" && node.object.type === "Identifier" && !node.computed)
-    return MODULE_OBJECT.test(node.object.name) && !isLocal(node.object.name) ? node.property : undefined;
+  const exportOf = (member: AnyNode, isModule: (name: string) => boolean): AnyNode | undefined => {
+    if (member.type !== "MemberExpression" || member.computed || member.object.type !== "Identifier") return undefined;
+    return isModule(member.object.name) && !isLocal(member.object.name) ? member.property : undefined;
+  };
+  if (node.type === "SequenceExpression") {
+    const [first, callee, ...rest] = node.expressions;
+    if (first?.type !== "Literal" || !callee || rest.length > 0) return undefined;
+    // Only an import is called this way, whatever its module has been renamed to.
+    return exportOf(callee, () => true) ?? callee;
+  }
+  if (node.type === "MemberExpression") return exportOf(node, (name) => MODULE_OBJECT.test(name));
   return isNaming(node) ? node.arguments[0] : undefined;
 }
 

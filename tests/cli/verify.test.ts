@@ -21,9 +21,21 @@ describe("verify", LONG, () => {
         order: { target: 2, total: 20, outdated: 20, ahead: 0, unreadable: 0, versions: { 1: 20 } },
         user: { target: 2, total: 0, outdated: 0, ahead: 0, unreadable: 0, versions: {} },
       },
+      warnings: [{ code: "empty_model", model: "user", message: expect.stringContaining("no documents") as string }],
+      documents: Array.from({ length: 10 }, (_, number) => ({
+        model: "order",
+        key: keyOf(number),
+        state: "outdated",
+        version: 1,
+        field: "__v",
+        reason: "other_version",
+        message: "It is stored at version 1, and the target is 2.",
+      })),
     });
     expect(user.exitCode).toBe(0);
+    expect(user.stdout).toContain('Warning: The model "user" has no documents');
     expect(expired.exitCode).toBe(3);
+    expect(expired.stdout).toMatch(/ {4}order "k000009", field __v: It is stored at version 1.*\n {4}and 10 more$/);
     expect(expired.stdout).toContain(
       "does not pass:\n  20 documents outdated. Run `stopover backfill order`.",
     );
@@ -44,13 +56,51 @@ describe("verify", LONG, () => {
     await createStore(shop.engine, [lax.index(index).build()]).order.create(keyOf(1), { currency: "shells" });
     const [counted, deep] = await Promise.all([shop.run(["verify"]), shop.run(["verify", "--deep"])]);
     expect([counted.exitCode, deep.exitCode]).toEqual([0, 3]);
-    expect(deep.stdout).toContain("1 document unreadable.");
+    expect(deep.stdout).toContain("1 document unreadable. Repair or delete them; `stopover failures --deep`");
+    expect(deep.stdout).toContain('order "k000001", field number: Invalid "order"');
+    expect(deep.stderr).toContain("runs the models' steps on every document");
+    expect(counted.stderr).toBe("");
+    expect((await shop.json("failures", "--deep")).json).toMatchObject([{ key: keyOf(1), reason: "validation_error" }]);
 
     const newer = lax.schema(3, z.object({}), { migrate: () => ({}) }).build();
     await createStore(shop.engine, [newer]).order.create(keyOf(2), {});
     const ahead = await shop.run(["verify"]);
     expect(ahead.exitCode).toBe(3);
     expect(ahead.stdout).toContain("1 document ahead of this code. Deploy the newer code.");
+  });
+
+  it("names a document that no backfill has met, as text, and failures lists it too", async () => {
+    const shop = createSqliteShop();
+    const key = "a\u001b[2J\nThe gate passes.\u202e";
+    await shop.engine.put("order", key, { __v: false }, {});
+    const [text, json, failures] = await Promise.all([shop.run(["verify"]), shop.json("verify"), shop.json("failures")]);
+    expect(text.stdout.split("\n").at(-1)).toBe(
+      '    order "a\\u001b[2J\\nThe gate passes.\\u202e", field __v: The stored version false is invalid for model "order".',
+    );
+    expect(json.json).toMatchObject({ ok: false, documents: [{ key, field: "__v", reason: "invalid_version" }] });
+    expect(failures.json).toMatchObject([{ model: "order", key, reason: "invalid_version" }]);
+  });
+
+  it("reports a step that was edited in mid-run, until the change is accepted", async () => {
+    const shop = createSqliteShop();
+    await shop.seed(oldOrders(5));
+    const earlier = model("order")
+      .schema(1, orderV1)
+      .schema(2, orderV1.extend({ currency: z.string() }), { migrate: (old) => ({ ...old, currency: "EUR" }) })
+      .index({ name: "byCurrency", value: "currency" })
+      .build();
+    const store = createStore(shop.engine, [earlier]);
+    await store.migrateNextPage({ pageSize: 2 });
+
+    const backfill = await shop.run(["backfill", "--local"]);
+    const [status, verify] = await Promise.all([shop.run(["status"]), shop.run(["verify"])]);
+    const report = /The steps of model "order" changed .* Migrated: 2 with \w{8}, 3 with \w{8} \(this code\)/;
+    for (const { stdout, stderr, exitCode } of [backfill, status, verify]) {
+      expect(stdout + stderr).toMatch(report);
+      expect(exitCode).toBe(0);
+    }
+    expect((await shop.run(["verify", "--accept-steps"])).stdout).not.toContain("Warning");
+    expect((await store.verifyMigration()).warnings).toBeUndefined();
   });
 
   it("waits out a database that goes away", async () => {

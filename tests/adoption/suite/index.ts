@@ -3,6 +3,7 @@ import { describeWithService } from "../../support/services.js";
 import { backfills, temporalBackfill } from "./backfills.js";
 import { crud } from "./crud.js";
 import { exactValues } from "./exact-values.js";
+import { gate } from "./gate.js";
 import type { Harness } from "./harness.js";
 import { queries } from "./queries.js";
 import { races } from "./races.js";
@@ -13,6 +14,7 @@ import { upkeep } from "./upkeep.js";
 export function adoptionSuite<T>(harness: Harness<T>) {
   describeWithService(harness.service, harness.title, () => {
     describe("backfills", () => backfills(harness));
+    describe("the gate", () => gate(harness));
     describe("other writers and lost replies", () => races(harness));
     describe("exact values", () => exactValues(harness));
     describe("unknown fields", () => unknownFields(harness));

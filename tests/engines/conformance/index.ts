@@ -6,6 +6,7 @@ import { cursors } from "./cursors.js";
 import { driverContract } from "./driver-contract.js";
 import { faults } from "./faults.js";
 import { firstUse } from "./first-use.js";
+import { gate } from "./gate.js";
 import type { Context, Harness } from "./harness.js";
 import { hostileText } from "./hostile-text.js";
 import { limits } from "./limits.js";
@@ -41,6 +42,7 @@ const TOPICS = {
   reference,
   sequences,
   backfill,
+  gate,
   "migration files": migrationFiles,
 };
 
