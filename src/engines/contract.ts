@@ -214,6 +214,8 @@ export interface Adoption {
   unknownFields: "keep" | "drop";
   /** For messages: the table or collection, and whether `match` selects only some of it. */
   source?: { name: string; hasMatch: boolean };
+  /** The other adopted models that have all of this one's documents, or whose documents it all has. */
+  sharedWith?: readonly string[];
   /** Fields that cannot hold the version, each with the reason. */
   takenFields?: Readonly<Record<string, string>>;
   /** As an `expectedWriteToken`, it lets a write apply only if its key has no document. */

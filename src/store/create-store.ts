@@ -36,7 +36,7 @@ export function createStore<const TModels extends readonly Model[], TOptions = u
   const findMigrator = migratorOf(anyEngine, options);
   const names = built.map(({ name }) => name);
   const known = withKnownModels(anyEngine, names);
-  const whole = createScope(anyEngine, findMigrator, { scope: "store", models: names }, built, known);
+  const whole = createScope(anyEngine, findMigrator, { scope: "store", models: names }, built, known, built);
   const store: Fields = { ...whole.methods };
   const scopes = new Map<string, Scope>();
 
@@ -47,7 +47,7 @@ export function createStore<const TModels extends readonly Model[], TOptions = u
     if (Object.hasOwn(store, name) || RESERVED_NAMES.includes(name) || name.startsWith(RESERVED_PREFIX)) {
       throw new ConfigError(`The model name ${quote(name)} is reserved. Choose another.`);
     }
-    const scope = createScope(anyEngine, findMigrator, { scope: "model", model: name }, [model], known);
+    const scope = createScope(anyEngine, findMigrator, { scope: "model", model: name }, [model], known, built);
     scopes.set(name, scope);
     store[name] = bindModel(anyEngine, model, scope, options);
   }

@@ -20,6 +20,7 @@ import { InvalidArgumentError, MissingMigratorError } from "../errors.js";
 import type { BuiltModel, Direction } from "../model/built-model.js";
 import { assertKnownKeys } from "../support/options.js";
 import { assertCanGoDown, toContexts } from "./contexts.js";
+import { assertOwnVersions } from "./shared-versions.js";
 import type { Scope } from "./internals.js";
 import type { MigrationMethods } from "./types.js";
 
@@ -30,6 +31,7 @@ export function createScope(
   scope: MigrationScope,
   models: readonly BuiltModel[],
   knownModels: ReadonlySet<string>,
+  allModels: readonly BuiltModel[],
 ): Scope {
   const surroundings = { knownModels, isWholeStore: scope.scope === "store" };
   const contextsFor = (direction?: Direction): MigrationContexts => toContexts(engine, models, direction);
@@ -61,6 +63,7 @@ export function createScope(
   /** A table that cannot be adopted is refused before a run has written anything. */
   const contextsToWrite = async (direction?: Direction): Promise<MigrationContexts> => {
     const contexts = contextsToRun(direction);
+    assertOwnVersions(models, allModels);
     for (const { adoption } of models) if (adoption) await adoption.checkWritable?.();
     return contexts;
   };
@@ -89,6 +92,7 @@ export function createScope(
     getMigrationProgress: async (options) => migrator("getProgress").getProgress(scope, options),
     async verifyMigration(options = {}) {
       assertKnownKeys(options, ["deep", "down", "maxNamed", "acceptSteps"], "option of verifyMigration", InvalidArgumentError);
+      assertOwnVersions(models, allModels);
       return verify(engine, [...contextsFor(options).values()], options, surroundings);
     },
     async previewMigration(options = {}) {
