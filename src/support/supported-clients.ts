@@ -6,11 +6,11 @@ import { isBefore } from "./releases.js";
  * version, because npm would refuse or change a project over a client that it never hands to Stopover.
  */
 export const SUPPORTED_CLIENTS = {
-  "@aws-sdk/client-dynamodb": { oldest: "3.0.0", newestMajor: 3 },
-  "@aws-sdk/lib-dynamodb": { oldest: "3.0.0", newestMajor: 3 },
-  "@google-cloud/firestore": { oldest: "7.0.0", newestMajor: 8 },
+  "@aws-sdk/client-dynamodb": { oldest: "3.8.0", newestMajor: 3 },
+  "@aws-sdk/lib-dynamodb": { oldest: "3.8.0", newestMajor: 3 },
+  "@google-cloud/firestore": { oldest: "7.0.0", newestMajor: 9 },
   "better-sqlite3": { oldest: "12.8.0", newestMajor: 13 },
-  "cassandra-driver": { oldest: "4.7.0", newestMajor: 4 },
+  "cassandra-driver": { oldest: "4.0.0", newestMajor: 4 },
   mongodb: { oldest: "6.0.0", newestMajor: 7 },
   mysql2: { oldest: "3.0.0", newestMajor: 3 },
   pg: { oldest: "8.0.3", newestMajor: 8 },

@@ -1,4 +1,3 @@
-import type { $Command } from "@aws-sdk/client-dynamodb";
 import { type Diagnosis, messageOf } from "../kit/index.js";
 
 /** The part of a `DynamoDBDocumentClient` or `DynamoDBClient` that the engine uses. */
@@ -16,18 +15,20 @@ export const CLIENT_OPTION = {
 export interface SdkError {
   name?: string;
   $metadata?: { attempts?: number; httpStatusCode?: number };
+  $retryable?: { throttling?: boolean };
   CancellationReasons?: { Code?: string; Message?: string }[];
+}
+
+/** A command of any release of the SDK. */
+interface Command<Output> {
+  resolveMiddleware(...settings: never[]): (input: never) => Promise<{ output: Output }>;
 }
 
 /** By default the SDK waits for ever. This covers its own retries too. */
 const TIMEOUT_MS = 20_000;
 
 /** The commands are the low-level ones, which a document client sends without marshalling them. */
-export async function send<Output extends { $metadata: object }>(
-  client: DynamoDbClient,
-  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- only the output's type is inferred
-  command: $Command<any, Output, any>,
-): Promise<Output> {
+export async function send<Output>(client: DynamoDbClient, command: Command<Output>): Promise<Output> {
   const timeout = new AbortController();
   const timer = setTimeout(() => timeout.abort(), TIMEOUT_MS);
   try {
@@ -37,17 +38,28 @@ export async function send<Output extends { $metadata: object }>(
   }
 }
 
-/** As names of errors, and as reasons for a cancelled transaction. */
-const BUSY = new Set([
+/** As names of errors, and as reasons for a cancelled transaction. AWS's front ends use the more general ones. */
+const THROTTLES = new Set([
+  "BandwidthLimitExceeded",
+  "LimitExceededException",
   "ProvisionedThroughputExceeded",
   "ProvisionedThroughputExceededException",
-  "ReplicatedWriteConflictException",
   "RequestLimitExceeded",
+  "RequestThrottled",
+  "RequestThrottledException",
+  "SlowDown",
+  "ThrottledException",
+  "Throttling",
   "ThrottlingError",
   "ThrottlingException",
+  "TooManyRequestsException",
+  "UnprocessedKeys",
+]);
+
+const CONFLICTS = new Set([
+  "ReplicatedWriteConflictException",
   "TransactionConflict",
   "TransactionConflictException",
-  "UnprocessedKeys",
 ]);
 
 const INTERRUPTED = new Set(["AbortError", "TimeoutError", "TransactionInProgressException"]);
@@ -60,9 +72,24 @@ const BAD_CREDENTIALS = new Set([
   "UnrecognizedClientException",
 ]);
 
+function isAmong(names: Set<string>, { name = "", CancellationReasons: reasons = [] }: SdkError): boolean {
+  return names.has(name) || reasons.some(({ Code = "" }) => names.has(Code));
+}
+
+export function isThrottle(error: SdkError): boolean {
+  return (
+    isAmong(THROTTLES, error) || error.$metadata?.httpStatusCode === 429 || !!error.$retryable?.throttling
+  );
+}
+
 /** Whether DynamoDB refused the last attempt because of throttling or another transaction. */
-export function isBusy({ name = "", CancellationReasons: reasons = [] }: SdkError): boolean {
-  return BUSY.has(name) || reasons.some(({ Code = "" }) => BUSY.has(Code));
+export function isBusy(error: SdkError): boolean {
+  return isThrottle(error) || isAmong(CONFLICTS, error);
+}
+
+/** Whether the same request may succeed after a short wait. */
+export function isTransient(error: SdkError): boolean {
+  return isBusy(error) || INTERRUPTED.has(error.name ?? "") || (error.$metadata?.httpStatusCode ?? 0) >= 500;
 }
 
 export function wrongKeysMessage(table: string): string {
@@ -83,6 +110,9 @@ function problemOf(error: SdkError, table: string, actions: string): string | un
   if (name === "CredentialsProviderError") {
     return "The DynamoDB client found no credentials. Give it some, or set AWS_PROFILE.";
   }
+  if (/^\w+ is not found when adding \w+ middleware/.test(messageOf(error))) {
+    return "The DynamoDB client comes from another release of @aws-sdk/client-dynamodb than the one that Stopover loads, and cannot send its commands. Install one version for both; `npm ls @aws-sdk/client-dynamodb` lists the copies.";
+  }
   if (messageOf(error) === "Region is missing") {
     return "The DynamoDB client has no region. Give it one, or set AWS_REGION.";
   }
@@ -100,7 +130,5 @@ export function diagnose(thrown: unknown, table: string, actions: string): Diagn
   const error = (thrown ?? {}) as SdkError;
   const message = problemOf(error, table, actions);
   if (message) return { kind: "unavailable", message };
-  const isTransient =
-    isBusy(error) || INTERRUPTED.has(error.name ?? "") || (error.$metadata?.httpStatusCode ?? 0) >= 500;
-  return isTransient ? { kind: "transient", unapplied: isBusy(error) } : undefined;
+  return isTransient(error) ? { kind: "transient" } : undefined;
 }

@@ -1,3 +1,4 @@
+import { ListTablesCommand } from "@aws-sdk/client-dynamodb";
 import {
   type Driver,
   entriesOf,
@@ -10,14 +11,18 @@ import {
   scanConfirmed,
   type ScanItem,
 } from "../kit/index.js";
-import { diagnose, type DynamoDbClient } from "./client.js";
-import { ATTRIBUTES, type DynamoDbTableOptions, isShardCount, type Item, Layout } from "./layout.js";
+import { checkVersionOf } from "./client-version.js";
+import { diagnose, type DynamoDbClient, send } from "./client.js";
+import { CompletenessCheck } from "./completeness.js";
+import { type DynamoDbTableOptions, isShardCount, type Item, Layout } from "./layout.js";
+import { Pace } from "./pace.js";
 import { getItems } from "./reads.js";
 import { Scanner } from "./scans.js";
 import { writeRows } from "./writes.js";
 
 /** Of an item's 400 KB, the rest is for the key and 32 index entries of the greatest length. */
 const MAX_BODY_BYTES = 375 * 1024;
+const MAX_LISTED_TABLES = 500;
 const ACTIONS = "GetItem, BatchGetItem, Query, PutItem and DeleteItem";
 
 function isAt(row: Row, order: RowOrder, value: string): boolean {
@@ -31,6 +36,7 @@ export function dynamoDbDriver(
 ): Driver {
   const layout = new Layout(options);
   const scanner = new Scanner(client, layout);
+  const pace = new Pace();
   const get = (collection: string, keys: readonly string[], attributes?: string[]): Promise<Item[]> =>
     getItems(
       client,
@@ -63,6 +69,7 @@ export function dynamoDbDriver(
   const driver: Driver = {
     name: "DynamoDB",
     limits: { bodyBytes: MAX_BODY_BYTES },
+    setUp: () => checkVersionOf(client),
     layout: {
       proposed: { shards: layout.shards },
       adopt({ shards }) {
@@ -72,11 +79,9 @@ export function dynamoDbDriver(
     },
     diagnose: (error) => diagnose(error, quote(layout.table), ACTIONS),
     read,
-    async readHeads(collection, keys) {
-      const attributes = [layout.sortKey, ATTRIBUTES.token, ATTRIBUTES.stamp, ATTRIBUTES.entries];
-      return (await get(collection, keys, attributes)).map((item) => layout.toHead(item));
-    },
-    write: (collection, writes) => writeRows(client, layout, collection, writes),
+    readHeads: async (collection, keys) =>
+      (await get(collection, keys, layout.headAttributes)).map((item) => layout.toHead(item)),
+    write: (collection, writes) => writeRows(client, layout, pace, collection, writes),
     scan(scan) {
       if (scan.order.by === "key" || !scan.withRows) return scanner.scan(scan);
       return scanConfirmed(
@@ -87,6 +92,18 @@ export function dynamoDbDriver(
     },
     count: (range) => scanner.count(range),
     sample: (range) => sampleSparse(driver, range, (scan) => scanner.scanSample(scan)),
+    checkComplete: (collection, { deep = false } = {}) =>
+      new CompletenessCheck(client, layout, scanner, collection).run(deep),
+    async tableNames() {
+      const names: string[] = [];
+      let start: string | undefined;
+      do {
+        const page = await send(client, new ListTablesCommand({ ExclusiveStartTableName: start }));
+        names.push(...(page.TableNames ?? []));
+        start = page.LastEvaluatedTableName;
+      } while (start && names.length < MAX_LISTED_TABLES);
+      return names.filter((name) => name !== layout.table.replace(/^.*\//, ""));
+    },
   };
   return driver;
 }

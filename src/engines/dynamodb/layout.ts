@@ -36,7 +36,7 @@ export const ATTRIBUTES = {
 
 const DEFAULT_SHARDS = 8;
 const MIN_SHARDS = 2;
-const MAX_SHARDS = 256;
+export const MAX_SHARDS = 256;
 
 export function isTableName(name: unknown): name is string {
   return typeof name === "string" && /^([\w.-]{3,255}|arn:[!-~]{1,1020})$/.test(name);
@@ -46,11 +46,18 @@ export function isShardCount(shards: unknown): shards is number {
   return Number.isInteger(shards) && (shards as number) >= MIN_SHARDS && (shards as number) <= MAX_SHARDS;
 }
 
+/** Whether this has the form of `Layout.partition`. */
+export function isOwnPartition(text: string): boolean {
+  return /^stopover#[a-z]+#\d+#\d+#/.test(text);
+}
+
 /** Where each item lives. All of it is part of the storage format. */
 export class Layout {
   readonly table: string;
   readonly hashKey: string;
   readonly sortKey: string;
+  /** What `toHead` reads. */
+  readonly headAttributes: string[];
   shards: number;
 
   constructor(options: DynamoDbTableOptions & { shards?: number }) {
@@ -72,6 +79,7 @@ export class Layout {
     this.table = tableName;
     this.hashKey = hashKeyName;
     this.sortKey = sortKeyName;
+    this.headAttributes = [sortKeyName, ATTRIBUTES.token, ATTRIBUTES.stamp, ATTRIBUTES.entries];
     this.shards = shards;
   }
 

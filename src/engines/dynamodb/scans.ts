@@ -1,4 +1,4 @@
-import { QueryCommand, type QueryCommandInput } from "@aws-sdk/client-dynamodb";
+import { QueryCommand, type QueryCommandInput, type QueryCommandOutput } from "@aws-sdk/client-dynamodb";
 import {
   comparePositions,
   mapConcurrently,
@@ -43,17 +43,28 @@ export class Scanner {
   async count(range: RowRange): Promise<number> {
     const shards = Array.from({ length: this.layout.shardsOf(range.collection) }, (_, shard) => shard);
     const counts = await mapConcurrently(shards, COUNTS_AT_ONCE, async (shard) => {
-      const query: QueryCommandInput = { ...this.#shardQuery(range, shard), Select: "COUNT" };
       let total = 0;
-      let start: Item | undefined;
-      do {
-        const page = await send(this.client, new QueryCommand({ ...query, ExclusiveStartKey: start }));
+      for await (const page of this.#pages({ ...this.#shardQuery(range, shard), Select: "COUNT" }))
         total += page.Count ?? 0;
-        start = page.LastEvaluatedKey;
-      } while (start);
       return total;
     });
     return sum(counts);
+  }
+
+  /** All that one shard has of a range of entries. */
+  async positions(range: RowRange, shard: number): Promise<Position[]> {
+    const pages: Item[][] = [];
+    for await (const page of this.#pages(this.#shardQuery(range, shard))) pages.push(page.Items ?? []);
+    return pages.flat().map((item) => this.layout.toPosition(item));
+  }
+
+  async *#pages(query: QueryCommandInput): AsyncGenerator<QueryCommandOutput> {
+    let start: Item | undefined;
+    do {
+      const page = await send(this.client, new QueryCommand({ ...query, ExclusiveStartKey: start }));
+      yield page;
+      start = page.LastEvaluatedKey;
+    } while (start);
   }
 
   #shardQuery(range: RowRange, shard: number): QueryCommandInput {

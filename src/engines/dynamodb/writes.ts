@@ -4,21 +4,12 @@ import {
   type TransactWriteItem,
   TransactWriteItemsCommand,
 } from "@aws-sdk/client-dynamodb";
-import {
-  backOff,
-  type IndexEntry,
-  isSampled,
-  mapConcurrently,
-  messageOf,
-  type RowWrite,
-  type WriteOutcome,
-} from "../kit/index.js";
-import { type DynamoDbClient, isBusy, type SdkError, send } from "./client.js";
+import { type IndexEntry, isSampled, messageOf, type RowWrite, type WriteOutcome } from "../kit/index.js";
+import { type DynamoDbClient, type SdkError } from "./client.js";
 import { ATTRIBUTES, type Item, type Layout } from "./layout.js";
+import type { Pace } from "./pace.js";
+import { sendWrite, type WriteCommand } from "./write-request.js";
 
-/** Half of the SDK's default 50 sockets, so that a batch leaves some for other calls. */
-export const WRITES_AT_ONCE = 25;
-const MAX_BUSY_ATTEMPTS = 8;
 const CONDITION_FAILED = "ConditionalCheckFailed";
 
 type Condition = Pick<Put, "ConditionExpression" | "ExpressionAttributeNames" | "ExpressionAttributeValues">;
@@ -90,38 +81,30 @@ async function writeRow(
   client: DynamoDbClient,
   write: RowWrite,
   actions: TransactWriteItem[],
+  onThrottle: () => void,
 ): Promise<WriteOutcome> {
   // Half the price of a transaction.
   const lonePut = actions.length === 1 ? actions[0]?.Put : undefined;
-  let mayHaveLanded = false;
-  for (let attempt = 1; ; attempt++) {
-    try {
-      if (lonePut) await send(client, new PutItemCommand(lonePut));
-      else await send(client, new TransactWriteItemsCommand({ TransactItems: actions }));
-      return { status: "written" };
-    } catch (thrown) {
-      const error = thrown as SdkError;
-      // The SDK repeats a request whose reply is lost, and the repeat may fail on the first one's work.
-      mayHaveLanded ||= error.$metadata?.attempts !== 1;
-      const refusal = refusalOf(error, write);
-      if (refusal) return refusal.status === "conflict" && mayHaveLanded ? { status: "unknown" } : refusal;
-      if (!isBusy(error) || attempt === MAX_BUSY_ATTEMPTS) return { status: "failed", error };
-      await backOff(attempt, 10, 500);
-    }
-  }
+  const makeCommand = (): WriteCommand =>
+    lonePut ? new PutItemCommand(lonePut) : new TransactWriteItemsCommand({ TransactItems: actions });
+  const reply = await sendWrite(client, makeCommand, onThrottle);
+  if (reply.status !== "refused") return reply;
+  return refusalOf(reply.error, write) ?? { status: "failed", error: reply.error, unapplied: true };
 }
 
 /** One request for each row, since DynamoDB's bulk write takes no conditions. A failure stops those not yet sent. */
 export function writeRows(
   client: DynamoDbClient,
   layout: Layout,
+  pace: Pace,
   collection: string,
   writes: readonly RowWrite[],
 ): Promise<WriteOutcome[]> {
-  let failure: WriteOutcome | undefined;
-  return mapConcurrently(writes, WRITES_AT_ONCE, async (write) => {
-    const outcome = failure ?? (await writeRow(client, write, actionsOf(layout, collection, write)));
-    if (outcome.status === "failed") failure = outcome;
+  let unsent: WriteOutcome | undefined;
+  return pace.map(writes, async (write, onThrottle) => {
+    if (unsent) return unsent;
+    const outcome = await writeRow(client, write, actionsOf(layout, collection, write), onThrottle);
+    if (outcome.status === "failed") unsent = { ...outcome, unapplied: true };
     return outcome;
   });
 }

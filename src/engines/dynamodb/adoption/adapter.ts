@@ -1,6 +1,7 @@
 import { adaptersOf, type AdoptEntry, type AdoptionAdapter } from "../../kit/adoption/index.js";
 import { type Diagnosis, quote } from "../../kit/index.js";
 import { diagnose, type DynamoDbClient, type SdkError } from "../client.js";
+import { checkComplete } from "./completeness.js";
 import { parseKey } from "./keys.js";
 import { queryIndex } from "./query.js";
 import { prepareWrite, type Write } from "./requests.js";
@@ -13,7 +14,13 @@ import { deleteItems, writeItems } from "./write.js";
 const ACTIONS = "DescribeTable, GetItem, BatchGetItem, Scan, Query, UpdateItem, PutItem and DeleteItem";
 
 export function dynamoDbAdapters(client: DynamoDbClient, adopt: unknown): Map<string, AdoptionAdapter> {
-  return adaptersOf("dynamoDbEngine", adopt, ["table", "match"], (entry) => adapterOf(client, entry));
+  const tables = new Map<string, UserTable>();
+  return adaptersOf("dynamoDbEngine", adopt, ["table", "match"], (entry) => {
+    const table = new UserTable(client, entry);
+    // The entries come in the order of the option.
+    tables.set(Object.keys(adopt as object)[tables.size] as string, table);
+    return adapterOf(table, entry, tables);
+  });
 }
 
 function diagnoseAdopted(table: string, error: unknown): Diagnosis | undefined {
@@ -30,13 +37,16 @@ function parse(content: string): Typed {
   return { M: JSON.parse(content) as Attributes };
 }
 
-function adapterOf(client: DynamoDbClient, entry: AdoptEntry): AdoptionAdapter<Typed, Write> {
-  const table = new UserTable(client, entry);
+function adapterOf(
+  table: UserTable,
+  entry: AdoptEntry,
+  tables: ReadonlyMap<string, UserTable>,
+): AdoptionAdapter<Typed, Write> {
   const { match } = table;
   const possibleKeys = (texts: readonly string[]): Attributes[] =>
     texts
       .map((text) => parseKey(table.shape.keys, text))
-      .filter((key): key is Attributes => key !== undefined && !table.isReserved(key));
+      .filter((key): key is Attributes => key !== undefined && !table.isEngines(key));
 
   return {
     name: "DynamoDB",
@@ -47,6 +57,7 @@ function adapterOf(client: DynamoDbClient, entry: AdoptEntry): AdoptionAdapter<T
     },
     values: typedValues,
     check: () => table.check(),
+    checkComplete: () => checkComplete(table, tables),
     checkWritable: () => table.checkWritable(),
     fixedFields: () => [...table.shape.keys, ...(match ? [match] : [])].map(({ name }) => name),
     view: (content) => viewOf(parse(content)),

@@ -14,7 +14,6 @@ import {
   compareTexts,
   isKeyPart,
   type KeyAttribute,
-  type KeySchema,
   keyTextOf,
   MAX_KEY_BYTES,
   scalarOf,
@@ -35,18 +34,24 @@ interface Bound {
 
 const NOTHING: AdoptedPage = { rows: [], next: null };
 
-/** The keys of the global index of that name, which may be newer than this process. */
-async function findIndex(table: UserTable, { name, field }: Index): Promise<KeySchema> {
+/** The partition key and then the sort keys of the global index of that name, which may be newer than this process. */
+async function findIndex(table: UserTable, { name, field }: Index): Promise<KeyAttribute[]> {
   if (!table.shape.globalIndexes.has(name)) await table.describe();
   const { globalIndexes } = table.shape;
   const keys = globalIndexes.get(name);
-  const isUsable =
-    keys?.[0].name === field || (keys?.[1]?.name === field && keys[0].name === table.match?.name);
-  if (keys && isUsable) return keys;
+  if (keys && keys.partition.length > 1) {
+    const attributes = keys.partition.map((key) => quote(key.name)).join(", ");
+    throw new ConfigError(
+      `The global index ${quote(name)} of the DynamoDB table ${quote(table.table)} has a partition key of several attributes (${attributes}), and a model's index has one field. Use a global index whose partition key is ${quote(field)} alone.`,
+    );
+  }
+  const all = keys ? [...keys.partition, ...keys.sort] : [];
+  const [first, second] = all.map((key) => key.name);
+  if (first === field || (second === field && first === table.match?.name)) return all;
   const others = [...globalIndexes.keys()].map((other) => quote(other)).join(", ") || "none";
   throw new ConfigError(
     keys
-      ? `The global index ${quote(name)} of the DynamoDB table ${quote(table.table)} cannot serve the field ${quote(field)}. The field must be its partition key, or its sort key with the match attribute as the partition key.`
+      ? `The global index ${quote(name)} of the DynamoDB table ${quote(table.table)} cannot serve the field ${quote(field)}. The field must be its partition key, or the first attribute of its sort key with the match attribute as the partition key.`
       : `The DynamoDB table ${quote(table.table)} has no global index ${quote(name)}; it has ${others}. Give the model's index the name of a global index on ${quote(field)}.`,
   );
 }
@@ -110,7 +115,7 @@ function partitionOf(table: UserTable, index: Index, key: KeyAttribute, bounds: 
 /** A global index lags and may lack attributes, so it only names the items, which are then read from the table. */
 export async function queryIndex(table: UserTable, scan: AdoptedScan, index: Index): Promise<AdoptedPage> {
   const keys = await findIndex(table, index);
-  const [partitionKey] = keys;
+  const partitionKey = keys[0] as KeyAttribute;
   const field = keys.find(({ name }) => name === index.field) as KeyAttribute;
   const bounds = boundsOf(index, field);
   const partition = bounds && partitionOf(table, index, partitionKey, bounds);

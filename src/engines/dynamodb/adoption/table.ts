@@ -6,8 +6,10 @@ import {
 } from "@aws-sdk/client-dynamodb";
 import { type AdoptEntry, type AdoptOptions, isPlainObject } from "../../kit/adoption/index.js";
 import { ConfigError, quote } from "../../kit/index.js";
+import { checkVersionOf } from "../client-version.js";
 import { type DynamoDbClient, type SdkError, send } from "../client.js";
-import { isTableName } from "../layout.js";
+import { isOwnPartition, isTableName } from "../layout.js";
+import { Pace } from "../pace.js";
 import { getItems } from "../reads.js";
 import { type KeyAttribute, type KeySchema, scalarOf } from "./keys.js";
 import { attributeOf, type Attributes, fromItem, isSame, toItem, type Typed } from "./typed.js";
@@ -21,15 +23,25 @@ export interface DynamoDbAdoptOptions extends AdoptOptions {
   match?: { attribute: string; equals: string | number | boolean };
 }
 
+/** Unlike a table, a global index may have up to four attributes in each part of its key. */
+export interface IndexKeys {
+  partition: KeyAttribute[];
+  sort: KeyAttribute[];
+}
+
 /** What the table's description tells. */
 export interface Shape {
   keys: KeySchema;
-  globalIndexes: Map<string, KeySchema>;
+  globalIndexes: Map<string, IndexKeys>;
+  /** Whether it is a global table whose regions accept writes without asking each other. */
+  hasLooseReplicas: boolean;
+  /** The same whether the option names the table or gives its ARN. */
+  arn: string;
   /** DynamoDB updates it about every six hours. */
   itemCount: number;
 }
 
-/** The partition keys of an engine's own items start with this. */
+/** The partition keys of an engine's own items start with this, so no new document's may. */
 const OWN_PREFIX = "stopover#";
 
 export const CONDITION_FAILED = "ConditionalCheckFailedException";
@@ -48,6 +60,7 @@ function matchOf({ options: { match }, refuse }: AdoptEntry): UserTable["match"]
 export class UserTable {
   readonly table: string;
   readonly match: { name: string; value: Typed } | undefined;
+  readonly pace = new Pace();
   /** Known once `check` has passed. */
   shape!: Shape;
 
@@ -61,6 +74,7 @@ export class UserTable {
   }
 
   async check(): Promise<void> {
+    await checkVersionOf(this.client);
     await this.describe();
     await this.#needing("Scan", send(this.client, new ScanCommand({ TableName: this.table, Limit: 1 })));
   }
@@ -71,12 +85,18 @@ export class UserTable {
     const types = new Map(
       Table.AttributeDefinitions?.map((each) => [each.AttributeName, each.AttributeType]),
     );
-    const schemaOf = (elements: KeySchemaElement[] = []): KeySchema =>
-      ["HASH", "RANGE"]
-        .flatMap((role) => elements.filter(({ KeyType }) => KeyType === role))
-        .map(({ AttributeName: name }) => ({ name, type: types.get(name) }) as KeyAttribute) as never;
+    const schemaOf = (elements: KeySchemaElement[] = []): IndexKeys => {
+      const having = (role: string): KeyAttribute[] =>
+        elements
+          .filter(({ KeyType }) => KeyType === role)
+          .map(({ AttributeName: name }) => ({ name, type: types.get(name) }) as KeyAttribute);
+      return { partition: having("HASH"), sort: having("RANGE") };
+    };
+    const { partition, sort } = schemaOf(Table.KeySchema);
     this.shape = {
-      keys: schemaOf(Table.KeySchema),
+      keys: [...partition, ...sort] as unknown as KeySchema,
+      arn: Table.TableArn ?? this.table,
+      hasLooseReplicas: !!Table.Replicas?.length && Table.MultiRegionConsistency !== "STRONG",
       globalIndexes: new Map(
         Table.GlobalSecondaryIndexes?.map(({ IndexName = "", KeySchema }) => [
           IndexName,
@@ -101,15 +121,19 @@ export class UserTable {
     });
   }
 
-  /** Whether an item with this key would be one that an engine keeps for itself. */
+  /** Whether a new item may not have this key. */
   isReserved(key: Attributes): boolean {
-    const partition = attributeOf(key, this.shape.keys[0].name);
-    return partition !== undefined && "S" in partition && partition.S.startsWith(OWN_PREFIX);
+    return this.#partitionText(key).startsWith(OWN_PREFIX);
+  }
+
+  /** Whether an item with this key is one that an engine keeps for itself. */
+  isEngines(key: Attributes): boolean {
+    return isOwnPartition(this.#partitionText(key));
   }
 
   isDocument(item: Attributes): boolean {
     const { match } = this;
-    return !this.isReserved(item) && (!match || isSame(attributeOf(item, match.name), match.value));
+    return !this.isEngines(item) && (!match || isSame(attributeOf(item, match.name), match.value));
   }
 
   /** Of the table's own keys, or of those and an index's. */
@@ -121,6 +145,11 @@ export class UserTable {
   /** The items that exist, of whatever kind, read consistently. */
   async get(keys: Attributes[]): Promise<Attributes[]> {
     return (await getItems(this.client, this, keys.map(toItem))).map(fromItem);
+  }
+
+  #partitionText(key: Attributes): string {
+    const partition = attributeOf(key, this.shape.keys[0].name);
+    return partition && "S" in partition ? partition.S : "";
   }
 
   async #needing<T>(action: string, request: Promise<T>): Promise<T> {
