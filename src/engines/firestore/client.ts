@@ -1,3 +1,4 @@
+import { checkClientVersion } from "../../support/supported-clients.js";
 import { ConfigError, type Diagnosis, messageOf, withTimeout } from "../kit/index.js";
 
 /** A Firestore timestamp. It goes back as it came, since a `Date` would lose its microseconds. */
@@ -34,6 +35,21 @@ export interface FirestoreDatabase {
   doc(path: string): object;
   getAll(...documentsThenOptions: object[]): Promise<Snapshot[]>;
   batch(): Batch;
+}
+
+/** Members of the real client that the engine can do without, so that a wrapper need not have them. */
+export interface Extras {
+  _settings?: { libVersion?: string };
+  listCollections?(): Promise<{ id: string }[]>;
+  runTransaction?<T>(
+    work: (transaction: { get(count: object): Promise<{ data(): { count: number } }> }) => Promise<T>,
+    options: { readOnly: true },
+  ): Promise<T>;
+}
+
+/** firebase-admin adds its own version after a space. */
+export function checkVersionOf(database: FirestoreDatabase): void {
+  checkClientVersion("@google-cloud/firestore", (database as Extras)._settings?.libVersion?.split(" ")[0]);
 }
 
 /** gRPC status codes. */
@@ -75,7 +91,7 @@ export function commitOnce(batch: Batch): Promise<unknown> {
   const inner = batch as { _commit?(options: { retryCodes: number[] }): Promise<unknown> };
   if (!inner._commit) {
     throw new ConfigError(
-      "Stopover cannot write safely with this Firestore client. Use @google-cloud/firestore 8.",
+      "Stopover cannot write safely with this Firestore client. Use a Firestore of @google-cloud/firestore 7, 8 or 9.",
     );
   }
   return inner._commit({ retryCodes: [] });
@@ -141,6 +157,5 @@ export function diagnose(error: unknown): Diagnosis | undefined {
   const message =
     BY_STATUS.get(statusOf(error)) ?? BY_MESSAGE.find(([pattern]) => pattern.test(messageOf(error)))?.[1];
   if (message) return { kind: "unavailable", message };
-  const unapplied = statusOf(error) === STATUS.aborted || statusOf(error) === STATUS.resourceExhausted;
-  return TRANSIENT.has(statusOf(error)) ? { kind: "transient", unapplied } : undefined;
+  return TRANSIENT.has(statusOf(error)) ? { kind: "transient" } : undefined;
 }

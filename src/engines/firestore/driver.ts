@@ -1,5 +1,14 @@
 import { type Driver, FORMAT_COLLECTION, sampleSparse } from "../kit/index.js";
-import { assertReachable, diagnose, type FirestoreDatabase, type Snapshot, withDeadline } from "./client.js";
+import {
+  assertReachable,
+  checkVersionOf,
+  diagnose,
+  type Extras,
+  type FirestoreDatabase,
+  type Snapshot,
+  withDeadline,
+} from "./client.js";
+import { checkStamps } from "./completeness.js";
 import { type FirestoreCollectionOptions, foreignData, Layout, SAMPLE_FIELD } from "./layout.js";
 import { Reader } from "./reader.js";
 import { BatchWriter } from "./writer.js";
@@ -22,6 +31,7 @@ export function firestoreDriver(database: FirestoreDatabase, options: FirestoreC
     limits: { bodyBytes: MAX_BODY_BYTES },
     diagnose,
     async setUp() {
+      checkVersionOf(database);
       await assertReachable(database);
       for (const root of Object.values(layout.roots)) await assertOurs(root);
     },
@@ -35,6 +45,11 @@ export function firestoreDriver(database: FirestoreDatabase, options: FirestoreC
     scan: (scan) => reader.scan(scan),
     count: (range) => reader.count(range),
     sample: (range) => sampleSparse(driver, range, (scan) => reader.scan(scan, SAMPLE_FIELD)),
+    checkComplete: (collection) => checkStamps(database, layout, collection),
+    async tableNames() {
+      const found = await withDeadline((database as Extras).listCollections?.() ?? Promise.resolve([]));
+      return found.map(({ id }) => id).filter((id) => !Object.values(layout.roots).includes(id));
+    },
   };
   return driver;
 }

@@ -57,7 +57,8 @@ export class BatchWriter {
         try {
           if (!this.#failure) await this.#writeGroup(group);
         } catch (error) {
-          this.#failure = { status: "failed", error };
+          // A commit that may have landed has recorded its own rows.
+          this.#failure = { status: "failed", error, unapplied: true };
           for (const write of group) if (!this.#outcomes.has(write)) this.#outcomes.set(write, this.#failure);
         }
       },
@@ -102,7 +103,11 @@ export class BatchWriter {
       await withDeadline(commitOnce(batch));
     } catch (error) {
       if (REFUSED.has(statusOf(error))) return error as Error;
-      if (statusOf(error) !== NO_ANSWER) throw error;
+      if (statusOf(error) !== NO_ANSWER) {
+        const unapplied = statusOf(error) === STATUS.resourceExhausted;
+        for (const write of writes) this.#outcomes.set(write, { status: "failed", error, unapplied });
+        throw error;
+      }
       outcome = { status: "unknown" };
     }
     for (const write of writes) this.#outcomes.set(write, outcome);

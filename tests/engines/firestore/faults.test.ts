@@ -57,6 +57,26 @@ describeWithService("firestore", "Firestore faults", () => {
     },
   );
 
+  it("outlasts throttling that refuses reads as well as writes", async () => {
+    const { db, pending } = await watchedPlace();
+    const throttled = (count: number) => Array<Fault>(count).fill(failWith(STATUS.resourceExhausted));
+    Object.assign(pending, { commit: throttled(3), batchGetDocuments: throttled(100) });
+    await db.create(item("a"));
+    expect([await db.keys(), pending.commit]).toEqual([["a"], []]);
+  });
+
+  it("reports a taken key, however often written, after a throttled commit", async () => {
+    const { place, db, pending } = await watchedPlace();
+    const other = bind(place.engine(), "c");
+    pending.commit = [
+      async (send) => {
+        for (let n = 0; n < 8; n++) await other.put(item("a"));
+        return failWith(STATUS.resourceExhausted)(send);
+      },
+    ];
+    await refusal(db.create(item("a")), "ENGINE_DOCUMENT_ALREADY_EXISTS");
+  });
+
   it("outlasts contention that aborts a commit many times", async () => {
     const { db, pending } = await watchedPlace();
     pending.commit = Array<Fault>(8).fill(failWith(STATUS.aborted));
