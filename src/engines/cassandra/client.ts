@@ -39,12 +39,20 @@ export class Cql {
     const rows: T[] = [];
     let pageState: string | undefined;
     do {
-      const options = { ...OPTIONS, consistency: LEVELS[level], pageState };
-      const page = await this.client.execute(query, params, options);
-      rows.push(...((page.rows ?? []) as T[]));
-      pageState = page.pageState ?? undefined;
+      const page = await this.page<T>(query, params, { consistency: LEVELS[level], pageState });
+      rows.push(...page.rows);
+      pageState = page.next;
     } while (pageState);
     return rows;
+  }
+
+  async page<T>(
+    query: string,
+    params: unknown[],
+    options: { consistency?: number; fetchSize?: number; pageState: string | undefined },
+  ): Promise<{ rows: T[]; next: string | undefined }> {
+    const { rows = [], pageState } = await this.client.execute(query, params, { ...OPTIONS, ...options });
+    return { rows: rows as T[], next: pageState ?? undefined };
   }
 
   /** A lightweight transaction. If it is refused, `found` has the columns that its condition looked at. */
@@ -83,11 +91,23 @@ interface ClientError {
 // Error codes of the native protocol.
 const BAD_CREDENTIALS = 0x0100;
 const TOO_FEW_REPLICAS = 0x1000;
+const OVERLOADED = 0x1001;
+const BOOTSTRAPPING = 0x1002;
+const READ_TIMEOUT = 0x1200;
+const READ_FAILURE = 0x1300;
 const UNAUTHORIZED = 0x2100;
 const INVALID = 0x2200;
 const UNPREPARED = 0x2500;
-/** Overloaded, bootstrapping, write and read timeout, read and write failure, transaction in doubt. */
-const TRANSIENT_CODES = new Set<unknown>([0x1001, 0x1002, 0x1100, 0x1200, 0x1300, 0x1500, 0x1700]);
+/** The last three: write timeout, write failure, transaction in doubt. */
+const TRANSIENT_CODES = new Set<unknown>([
+  OVERLOADED,
+  BOOTSTRAPPING,
+  READ_TIMEOUT,
+  READ_FAILURE,
+  0x1100,
+  0x1500,
+  0x1700,
+]);
 const TRANSIENT_NAMES = new Set<unknown>([
   "OperationTimedOutError",
   "BusyConnectionError",
@@ -103,6 +123,24 @@ export function contentionError(): Error {
 export function wasRefused(error: unknown): boolean {
   const code = (error as ClientError | undefined)?.code;
   return code === UNAUTHORIZED || code === INVALID;
+}
+
+/**
+ * Whether a request was turned away for load before it ran. Any other "overloaded" or "unavailable" may come from the
+ * commit of a transaction that the replicas have accepted.
+ */
+export function wasShed(error: unknown): boolean {
+  const { name, code, innerErrors } = (error ?? {}) as ClientError;
+  const inner = Object.values(innerErrors ?? {});
+  if (name === "NoHostAvailableError") return inner.length > 0 && inner.every(wasShed);
+  if (code === OVERLOADED) return /^Request breached|before it could start/.test(messageOf(error));
+  return code === BOOTSTRAPPING || name === "BusyConnectionError";
+}
+
+/** Whether a read met more than the server would go through, such as tombstones. */
+export function wasTooHeavy(error: unknown): boolean {
+  const code = (error as ClientError | undefined)?.code;
+  return code === READ_TIMEOUT || code === READ_FAILURE;
 }
 
 export function isTooLarge(error: unknown): boolean {

@@ -1,6 +1,9 @@
+import { findInstalled } from "../../support/installed-version.js";
+import { checkClientVersion } from "../../support/supported-clients.js";
 import { ConfigError, type Driver, foreignDataError, mapConcurrently } from "../kit/index.js";
 import { type CassandraClient, CONCURRENCY, Cql, diagnose } from "./client.js";
 import { type Collection, collectionOf } from "./collection.js";
+import { checkPointers } from "./completeness.js";
 import { sampleKeys } from "./sample.js";
 import { scanRows } from "./scan.js";
 import { type CassandraTableOptions, Tables } from "./tables.js";
@@ -36,7 +39,11 @@ export function cassandraDriver(client: CassandraClient, options: CassandraLayou
     // A transaction writes its body three times, and has two seconds for it.
     limits: { bodyBytes: 4 * 1024 * 1024, batchRows: 250 },
     diagnose,
-    setUp: () => tables.create(cql),
+    async setUp() {
+      // A client does not tell its version.
+      checkClientVersion("cassandra-driver", findInstalled("cassandra-driver")?.version);
+      await tables.create(cql);
+    },
     layout: {
       proposed: { shards },
       adopt(stored) {
@@ -66,5 +73,7 @@ export function cassandraDriver(client: CassandraClient, options: CassandraLayou
     write: (collection, writes) => writeRows(open(collection), writes),
     scan: (scan) => scanRows(open(scan.collection), scan),
     sample: (range, size) => sampleKeys(open(range.collection).entries, range, size),
+    checkComplete: (collection, { deep = false } = {}) => checkPointers(open(collection), collection, deep),
+    tableNames: () => tables.listOthers(cql),
   };
 }

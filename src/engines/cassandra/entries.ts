@@ -5,6 +5,7 @@ import type { Tables } from "./tables.js";
 
 const PARTITION = "collection = ? AND ordering = ? AND shard = ?";
 const ENTRIES_PER_BATCH = 100;
+const KEYS_PER_SELECT = 100;
 
 function microseconds(ms: number): string {
   return `${ms}000`;
@@ -59,6 +60,27 @@ export class Entries {
       ],
     );
     return found.map(({ value, key, id, base }) => ({ kind: "entry", name, value, key, id, base }));
+  }
+
+  /** Those of these entries that are not stored. */
+  async findMissing(entries: readonly Pointer[]): Promise<Pointer[]> {
+    const groups = new Map<string, Pointer[]>();
+    for (const entry of entries) {
+      const place = `${shardOf(entry.key, this.shards)} ${entry.name}\0${entry.value}`;
+      const group = groups.get(place) ?? [];
+      group.push(entry);
+      groups.set(place, group);
+    }
+    const parts = [...groups.values()].flatMap((group) => chunk(group, KEYS_PER_SELECT));
+    const missing = await mapConcurrently(parts, CONCURRENCY, async (part) => {
+      const { name, value, key } = part[0] as Pointer;
+      const found = await this.cql.select<{ key: string; id: string }>(
+        `SELECT key, id FROM ${this.#table} WHERE ${PARTITION} AND value = ? AND key IN ?`,
+        [this.collection, name, shardOf(key, this.shards), value, part.map((entry) => entry.key)],
+      );
+      return part.filter((entry) => !found.some((each) => each.key === entry.key && each.id === entry.id));
+    });
+    return missing.flat();
   }
 
   async #change<T extends Pointer>(

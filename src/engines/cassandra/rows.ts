@@ -15,6 +15,7 @@ interface Columns {
 const STATE_COLUMNS = "key, version, write_token, stamp, index_entries, pointer_ids";
 const WHERE = "WHERE collection = ? AND key = ?";
 const KEYS_PER_SELECT = 20;
+const ROWS_PER_PAGE = 1000;
 
 function toState({ key, version, write_token: token, stamp, ...columns }: Columns): RowState {
   if (token === null) return { version, pointers: [] };
@@ -50,6 +51,14 @@ export class Rows {
       this.cql.select<Columns>(query, [this.collection, some]),
     );
     return new Map(found.flat().map((columns) => [columns.key, toState(columns)]));
+  }
+
+  /** This collection's part of one page of the whole table, which is the only way to a row without an entry. */
+  async walk(pageState?: string): Promise<{ states: RowState[]; next: string | undefined }> {
+    const query = `SELECT collection, ${STATE_COLUMNS} FROM ${this.#table}`;
+    const options = { fetchSize: ROWS_PER_PAGE, pageState };
+    const { rows, next } = await this.cql.page<Columns & { collection: string }>(query, [], options);
+    return { states: rows.filter(({ collection }) => collection === this.collection).map(toState), next };
   }
 
   async read(key: string, level?: ReadLevel): Promise<(RowState & { row?: Row }) | undefined> {

@@ -20,6 +20,7 @@ export interface CassandraTableOptions {
 
 type Role = "documents" | "metadata" | "entries" | "claims" | "stamps";
 
+const OUR_COMMENT = /^Stopover: (\w+), (\w+)$/;
 const MAX_NAME_LENGTH = 48;
 const AGREEMENT_WAIT_MS = 5000;
 const READINESS_WAIT_MS = 30_000;
@@ -90,6 +91,13 @@ export class Tables {
     return `"${this.#keyspace}"."${this.#names[role]}"`;
   }
 
+  /** The names of the keyspace's tables that are no engine's. */
+  async listOthers(cql: Cql): Promise<string[]> {
+    const query = "SELECT table_name, comment FROM system_schema.tables WHERE keyspace_name = ?";
+    const found = await cql.select<{ table_name: string; comment: string }>(query, [this.#keyspace]);
+    return found.filter(({ comment }) => !OUR_COMMENT.test(comment)).map((table) => table.table_name);
+  }
+
   async create(cql: Cql): Promise<void> {
     const missing = await this.#findMissing(cql);
     if (missing.length > 0) {
@@ -137,7 +145,7 @@ export class Tables {
     const other = found.find(({ comment }) => comment !== this.#comment);
     if (!other) return ROLES.filter((role) => !found.some((table) => table.table_name === this.#names[role]));
     const place = `The Cassandra table ${this.#keyspace}.${other.table_name}`;
-    const [, documents, metadata] = /^Stopover: (\w+), (\w+)$/.exec(other.comment) ?? [];
+    const [, documents, metadata] = OUR_COMMENT.exec(other.comment) ?? [];
     if (!documents) throw foreignDataError(place, "Set documentsTable and metadataTable to other names");
     throw new ConfigError(
       `${place} belongs to an engine with documentsTable "${documents}" and metadataTable "${metadata}". Use both of these names, or neither.`,

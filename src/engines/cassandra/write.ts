@@ -6,7 +6,7 @@ import {
   type RowWrite,
   type WriteOutcome,
 } from "../kit/index.js";
-import { CONCURRENCY, contentionError, isTooLarge, wasRefused } from "./client.js";
+import { CONCURRENCY, contentionError, isTooLarge, wasRefused, wasShed } from "./client.js";
 import type { Collection } from "./collection.js";
 import {
   isAmong,
@@ -51,8 +51,9 @@ export async function writeRows(
   const outcomes = new Map<RowWrite, WriteOutcome>();
   for (let round = 1, open = writes; open.length > 0 && round <= MAX_ROUNDS; round++) {
     if (round > 1) await backOff(round, 5, 200);
-    const attempts = await begin(collection, open, outcomes);
+    let attempts: Attempt[];
     try {
+      attempts = await begin(collection, open, outcomes);
       await addEntries(collection, attempts);
     } catch (error) {
       return writes.map((write) => outcomes.get(write) ?? unapplied(error));
@@ -141,6 +142,7 @@ async function finish(collection: Collection, attempt: Attempt, patienceMs: numb
     if (landed) return { outcome: { status: "written" }, dead: attempt.dropped };
   } catch (error) {
     if (wasRefused(error)) return giveUp({ status: isTooLarge(error) ? "too_large" : "failed", error });
+    if (wasShed(error)) return giveUp(unapplied(error));
     failure = { status: "failed", error };
   }
   return settle(collection, attempt, failure).catch((error: unknown) => ({

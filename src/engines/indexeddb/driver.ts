@@ -1,5 +1,6 @@
 import type { Driver } from "../kit/index.js";
 import { globals, type IndexedDbFactory, resultOf } from "./api.js";
+import { checkStamps } from "./completeness.js";
 import { DatabaseConnection, diagnose } from "./connection.js";
 import { boundsOf } from "./layout.js";
 import { getRows, scanStores, withBodies } from "./reads.js";
@@ -30,6 +31,7 @@ export function indexedDbDriver(
       connection.transact("readwrite", (stores) => writeStores(stores, collection, writes)),
     scan: (scan) =>
       connection.transact("readonly", (stores) => scanStores(stores, scan, connection.factory, ranges)),
+    checkComplete: (collection, { deep = false } = {}) => checkStamps(connection, ranges, collection, deep),
     count:
       ranges &&
       ((range) =>
