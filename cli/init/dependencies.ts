@@ -52,7 +52,11 @@ export async function provideDependencies(
   const listed = lacking().filter(
     (name) => isListed(name, directory) || (name === "mongodb" && awaitsMongoose(directory)),
   );
-  if (listed.length > 0) await provide(`${manager} install`, listed.filter((name) => isListed(name, directory)));
+  if (listed.length > 0)
+    await provide(
+      `${manager} install`,
+      listed.filter((name) => isListed(name, directory)),
+    );
   const specs = lacking()
     .filter((name) => (install ? !isListed(name, directory) : !listed.includes(name)))
     .map((name) => (name === "mongodb" ? mongooseDriver(directory) : undefined) ?? (needed[name] as string));

@@ -8,7 +8,9 @@ import { fieldOf, type Schema } from "./surface.js";
 export function checkMongoose(schema: unknown): asserts schema is Schema {
   const version = (schema as Partial<Schema> | null | undefined)?.base?.version;
   if (typeof version !== "string")
-    throw new ConfigError("stampVersion is a Mongoose plugin. Use it as schema.plugin(stampVersion, { model }).");
+    throw new ConfigError(
+      "stampVersion is a Mongoose plugin. Use it as schema.plugin(stampVersion, { model }).",
+    );
   const [major = 0, minor = 0] = version.split(".").map(Number);
   if (major > 8 || (major === 8 && minor >= 2)) return;
   throw new ConfigError(
@@ -51,7 +53,8 @@ export function checkField(schema: Schema, field: string): void {
   }
   const path = schema.path(field);
   const objection = [
-    path?.defaultValue !== undefined && "a default, which Mongoose also gives to the old documents that it loads",
+    path?.defaultValue !== undefined &&
+      "a default, which Mongoose also gives to the old documents that it loads",
     path?.options.select === false && "select: false, so a copy of a loaded document would lose its version",
     path?.options.immutable && "immutable, so a document that is overwritten would keep its old version",
   ].find((each) => typeof each === "string");

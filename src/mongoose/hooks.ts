@@ -98,7 +98,8 @@ function hookBatches(schema: Schema, stamps: Stamps): void {
         return base.overwriteMiddlewareArguments?.(Array.isArray(first) ? stamped : stamped[0]);
       }
       // Mongoose 8 cannot be given other arguments. Without `lean`, the hook on `validate` is enough.
-      if (fieldOf(rest[1], "lean")) for (const data of [rest[0]].flat()) stamps.applyInPlace(this.schema, data);
+      if (fieldOf(rest[1], "lean"))
+        for (const data of [rest[0]].flat()) stamps.applyInPlace(this.schema, data);
       return (first as () => unknown)();
     }),
   );

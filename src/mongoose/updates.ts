@@ -32,7 +32,9 @@ export function stampUpdate(
   if (!stamp || seedsVersion(filter, stamp.field)) return undefined;
   // Mongoose has put a __v of its own in $setOnInsert, so there it proves nothing.
   if (isFromStorage(schema, update) || isFromStorage(schema, $set)) return undefined;
-  const operands = Object.entries(operators).flatMap(([name, fields]) => (name.startsWith("$") ? [fields] : []));
+  const operands = Object.entries(operators).flatMap(([name, fields]) =>
+    name.startsWith("$") ? [fields] : [],
+  );
   if ([operators, ...operands].some((fields) => fieldOf(fields, stamp.field) !== undefined)) return undefined;
   return {
     filter,
@@ -54,7 +56,11 @@ function seedsVersion(filter: Fields, field: string): boolean {
 }
 
 /** A pipeline has no $setOnInsert. This tells it whether its input is only what the filter has seeded. */
-function insertionOf(schema: Schema, filter: Fields, { field }: Stamp): { condition: Fields; marker?: Fields } {
+function insertionOf(
+  schema: Schema,
+  filter: Fields,
+  { field }: Stamp,
+): { condition: Fields; marker?: Fields } {
   const { discriminatorKey } = schema.options;
   const names = Object.keys(filter).filter((name) => name !== discriminatorKey);
   if (!names.some((name) => /^(\$|_id(\.|$))/.test(name)))

@@ -76,13 +76,18 @@ describeWithService("mongodb", "init --from mongodb", () => {
       { __t: "Sale", __v: 0, total: 1 },
     ]);
     const env = { MONGODB_URI: uri };
-    const [whole, part] = [0, 1].map(() => createProject({ packages: ["zod", "mongodb"] })) as [Project, Project];
+    const [whole, part] = [0, 1].map(() => createProject({ packages: ["zod", "mongodb"] })) as [
+      Project,
+      Project,
+    ];
     const { stdout } = await init(whole, "--from mongodb --collection events", env);
     expect(stdout).toContain('add touch: "updatedAt"');
     expect(stdout).toContain("--match __t=<value>");
 
     await init(part, "--from mongodb --collection events --match __t=Click", env);
-    expect(generated(part)).toContain('click: { collection: "events", match: { __t: "Click" }, bump: "__v" }');
+    expect(generated(part)).toContain(
+      'click: { collection: "events", match: { __t: "Click" }, bump: "__v" }',
+    );
     expect(generated(part)).not.toContain("total");
     const verified = JSON.parse((await part.run(["verify", "--json"], env)).stdout) as unknown;
     expect(verified).toMatchObject({ ok: true, models: { click: { versions: { 1: 1 } } } });

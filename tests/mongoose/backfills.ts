@@ -33,16 +33,18 @@ export function backfills(mongoose: () => Mongoose) {
   it("keeps the type of a counter", async () => {
     const app = await openApplication(mongoose());
     const { Double, Long } = mongoose().mongo;
-    const counters = { long: Long.fromNumber(1), huge: Long.fromString("9007199254740993"), double: new Double(1) };
+    const counters = {
+      long: Long.fromNumber(1),
+      huge: Long.fromString("9007199254740993"),
+      double: new Double(1),
+    };
     await app.items.insertMany(Object.entries(counters).map(([_id, __v]) => ({ _id, price: 7, __v })));
     const adopt = { item: { collection: "items", bump: "__v" } };
     await createStore(mongoDbEngine({ database: app.database, adopt }), [priceModel()]).migrateAll();
     const text = { $concat: [{ $type: "$__v" }, " ", { $toString: "$__v" }] };
-    expect(await app.items.aggregate([{ $project: { _id: text } }, { $sort: { _id: 1 } }]).toArray()).toEqual([
-      { _id: "double 2" },
-      { _id: "long 2" },
-      { _id: "long 9007199254740994" },
-    ]);
+    expect(await app.items.aggregate([{ $project: { _id: text } }, { $sort: { _id: 1 } }]).toArray()).toEqual(
+      [{ _id: "double 2" }, { _id: "long 2" }, { _id: "long 9007199254740994" }],
+    );
   });
 
   it("leaves a new document's 700 at 700, and makes an old one's 7 into 700", async () => {
@@ -82,7 +84,13 @@ export function backfills(mongoose: () => Mongoose) {
     await store.migrateAll();
     const prices = { "old book": 700, "new book": 50, "old film": 9, "new film": 50, neither: 7 };
     expect(await app.stored("price")).toEqual(prices);
-    expect(await app.stored()).toEqual({ "old book": 2, "new book": 2, "old film": 3, "new film": 3, neither: "none" });
+    expect(await app.stored()).toEqual({
+      "old book": 2,
+      "new book": 2,
+      "old film": 3,
+      "new film": 3,
+      neither: "none",
+    });
     expect(await store.verifyMigration()).toMatchObject({ ok: true });
   });
 }

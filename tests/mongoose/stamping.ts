@@ -37,7 +37,8 @@ export function stamping(mongoose: () => Mongoose) {
         bulkInsert: (id) => Item.bulkWrite([{ insertOne: { document: Object.freeze(fresh(id)) } }]),
         bulkUnvalidated: (id) =>
           Item.bulkWrite([{ insertOne: { document: fresh(id) } }], { skipValidation: true, ordered: false }),
-        bulkUpdate: (_id) => Item.bulkWrite([{ updateOne: { filter: { _id }, update: change(), ...upsert } }]),
+        bulkUpdate: (_id) =>
+          Item.bulkWrite([{ updateOne: { filter: { _id }, update: change(), ...upsert } }]),
         bulkMany: (_id) => Item.bulkWrite([{ updateMany: { filter: { _id }, update: change(), ...upsert } }]),
         bulkPipeline: (_id) =>
           Item.bulkWrite([{ updateOne: { filter: { _id }, update: [change()], ...upsert } }]),
@@ -149,30 +150,42 @@ export function stamping(mongoose: () => Mongoose) {
     await Item.updateOne({ _id: "filter", sv: 1 }, { price: 7 }, upsert);
     await Item.updateOne({ _id: "stage" }, [{ $set: { sv: 1 } }], pipelined);
     await Item.replaceOne({ _id: "replaced" }, { sv: 1 }, upsert);
-    expect(await app.stored()).toEqual(all(["created", "lean", "set", "max", "filter", "stage", "replaced"], 1));
+    expect(await app.stored()).toEqual(
+      all(["created", "lean", "set", "max", "filter", "stage", "replaced"], 1),
+    );
   });
 
-  it.for([{ sv: Number }, {}])("tells a pipeline's insert from its update, with the paths %o", async (paths) => {
-    const app = await openApplication(mongoose());
-    const schema = app.schemaOf(paths, { strictQuery: "throw" });
-    const Item = app.compile(schema.plugin(stampVersion, { model: priceModel() }));
-    await app.items.insertMany([
-      { _id: "old", name: "old" },
-      { _id: "current", name: "current", sv: 2 },
-    ]);
-    const rebuild = (_id: string): Fields[] => [
-      { $replaceWith: { _id, name: "$name", price: 700 } },
-      { $replaceRoot: { newRoot: { _id, name: "$name", price: "$price" } } },
-      { $project: { name: 1, price: 1 } },
-      { $project: { absent: 0 } },
-    ];
-    const write = (filter: Fields, id: string) => Item.updateOne(filter, rebuild(id), pipelined);
-    for (const name of ["old", "current", "byName"]) await write({ name }, name);
-    for (const name of ["old", "current", "byBoth"]) await write({ _id: name, name }, name);
-    for (const _id of ["old", "current", "nested"]) await write({ $and: [{ _id }] }, _id);
-    expect(await app.stored()).toEqual({ old: "none", ...all(["current", "byName", "byBoth", "nested"], 2) });
-    expect(await app.items.findOne({ _id: "byBoth" })).toEqual({ ...fresh("byBoth"), name: "byBoth", sv: 2 });
-  });
+  it.for([{ sv: Number }, {}])(
+    "tells a pipeline's insert from its update, with the paths %o",
+    async (paths) => {
+      const app = await openApplication(mongoose());
+      const schema = app.schemaOf(paths, { strictQuery: "throw" });
+      const Item = app.compile(schema.plugin(stampVersion, { model: priceModel() }));
+      await app.items.insertMany([
+        { _id: "old", name: "old" },
+        { _id: "current", name: "current", sv: 2 },
+      ]);
+      const rebuild = (_id: string): Fields[] => [
+        { $replaceWith: { _id, name: "$name", price: 700 } },
+        { $replaceRoot: { newRoot: { _id, name: "$name", price: "$price" } } },
+        { $project: { name: 1, price: 1 } },
+        { $project: { absent: 0 } },
+      ];
+      const write = (filter: Fields, id: string) => Item.updateOne(filter, rebuild(id), pipelined);
+      for (const name of ["old", "current", "byName"]) await write({ name }, name);
+      for (const name of ["old", "current", "byBoth"]) await write({ _id: name, name }, name);
+      for (const _id of ["old", "current", "nested"]) await write({ $and: [{ _id }] }, _id);
+      expect(await app.stored()).toEqual({
+        old: "none",
+        ...all(["current", "byName", "byBoth", "nested"], 2),
+      });
+      expect(await app.items.findOne({ _id: "byBoth" })).toEqual({
+        ...fresh("byBoth"),
+        name: "byBoth",
+        sv: 2,
+      });
+    },
+  );
 
   it("stamps no subdocument, even one of the same schema", async () => {
     const app = await openApplication(mongoose());

@@ -66,7 +66,10 @@ export function adaptersOf(
       ...(touch !== undefined && { [touch]: "the option touch puts the time there" }),
       ...adapter.adoption.takenFields,
     };
-    const source = { name: String(options.table ?? options.collection), hasMatch: options.match !== undefined };
+    const source = {
+      name: String(options.table ?? options.collection),
+      hasMatch: options.match !== undefined,
+    };
     adapter.adoption = { ...adapter.adoption, takenFields, source, bump, touch };
     adapters.set(model, adapter);
   }

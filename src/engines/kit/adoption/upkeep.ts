@@ -49,7 +49,8 @@ export function upkeepOf(adapter: AdoptionAdapter, stored: Fields | undefined, n
   for (const [option, field] of fieldsToKeepUp(adapter)) {
     const [was, given] = [stored && ownField(stored, field), ownField(next, field)];
     // A step may change a time's form, but only the stored counter is sure to be the one that others have read.
-    const value: unknown = option === "bump" ? counterOf(!stored, was, given) : presentLike(given ?? was, adapter);
+    const value: unknown =
+      option === "bump" ? counterOf(!stored, was, given) : presentLike(given ?? was, adapter);
     if (value === undefined) {
       const needs =
         option === "bump"
