@@ -13,7 +13,10 @@ export const failuresCommand: CliCommand<{ limit?: number; deep?: boolean }> = {
   name: "failures",
   description: "list the documents that a backfill skipped, and those that the gate cannot read",
   arguments: [modelArgument()],
-  options: [new Option("--limit <n>", "list at most this many").argParser(parseCount), new Option("--deep", "also run the steps on every document, as verify --deep does")],
+  options: [
+    new Option("--limit <n>", "list at most this many").argParser(parseCount),
+    new Option("--deep", "also run the steps on every document, as verify --deep does"),
+  ],
 
   async run(context) {
     const { openProject, reachDatabase } = await import("../project.js");

@@ -1,8 +1,5 @@
 import { Option } from "commander";
-import type {
-  MigrationVerification,
-  VerifyOptions,
-} from "../../src/backfill/verification.js";
+import type { MigrationVerification, VerifyOptions } from "../../src/backfill/verification.js";
 import { hasCode } from "../../src/errors.js";
 import type { Scope } from "../../src/store/internals.js";
 import { sleep } from "../../src/support/async.js";
@@ -23,7 +20,10 @@ export const verifyCommand: CliCommand<VerifyOptions & { wait?: number }> = {
   options: [
     new Option("--deep", "also run the steps on every document, and validate the results"),
     new Option("--down", "also fail on documents above their model's writeVersion: the gate for older code"),
-    new Option("--accept-steps", "record that the reported changes of steps are meant, which ends that warning"),
+    new Option(
+      "--accept-steps",
+      "record that the reported changes of steps are meant, which ends that warning",
+    ),
     new Option("--wait <duration>", "keep checking for this long, such as 10m").argParser(parseDuration),
   ],
 
@@ -71,8 +71,7 @@ async function verifyUntil(
       let verification = await methods.verifyMigration({ ...depth, down, acceptSteps });
       // Only once: a change that comes during the wait is news.
       acceptSteps = false;
-      if (deep && !isLast && verification.ok)
-        verification = await methods.verifyMigration({ deep, down });
+      if (deep && !isLast && verification.ok) verification = await methods.verifyMigration({ deep, down });
       if (verification.ok || isLast) return verification;
       const problems = (["outdated", "ahead", "unreadable"] as const)
         .filter((problem) => totalOf(verification, problem) > 0)

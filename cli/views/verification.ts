@@ -53,12 +53,18 @@ export function redacted(verification: MigrationVerification): MigrationVerifica
 }
 
 /** Indented lines: for each problem its count, its remedy and the documents that are named. */
-export function describeGateFailure(verification: MigrationVerification, situation: GateSituation = {}): string {
+export function describeGateFailure(
+  verification: MigrationVerification,
+  situation: GateSituation = {},
+): string {
   const lines = remediesFor(situation).flatMap(([problem, remedy]) => {
     const total = totalOf(verification, problem);
     if (total === 0) return [];
-    const named = (verification.documents ?? []).filter(({ state }) => state === problem).map(describeDocument);
-    const rest = named.length > 0 && named.length < total ? [`    and ${count(total - named.length)} more`] : [];
+    const named = (verification.documents ?? [])
+      .filter(({ state }) => state === problem)
+      .map(describeDocument);
+    const rest =
+      named.length > 0 && named.length < total ? [`    and ${count(total - named.length)} more`] : [];
     return [`  ${documents(total)} ${problem}${remedy}`, ...named, ...rest];
   });
   return lines.join("\n");

@@ -45,7 +45,8 @@ export async function listFailures(
   const searches = deep || includeUnreadable;
   const limit = checkLimit(options.limit ?? DEFAULT_LIMIT);
   if (options.latest) {
-    if (options.cursor) throw new InvalidArgumentError("The latest failures are one page. Leave out the cursor.");
+    if (options.cursor)
+      throw new InvalidArgumentError("The latest failures are one page. Leave out the cursor.");
     if (searches) {
       throw new InvalidArgumentError(
         "Only what a run has skipped has a time. Leave out latest, or includeUnreadable and deep.",
@@ -67,7 +68,9 @@ export async function listFailures(
     const wanted = limit - failures.length;
     const page = await source(wanted > 0 ? wanted : CHECKED_AT_ONCE, cursor);
     if (wanted <= 0 && page.failures.length > 0) return { failures, cursor: toCursor(scope, place, cursor) };
-    failures.push(...page.failures.map(({ model, key, reason, message }) => ({ model, key, reason, message })));
+    failures.push(
+      ...page.failures.map(({ model, key, reason, message }) => ({ model, key, reason, message })),
+    );
     cursor = page.cursor;
     if (cursor === undefined) place++;
   }
@@ -79,10 +82,15 @@ function unreadableOf(engine: Engine, recorded: Failures, context: MigrationCont
   const { collection: model, criteria, isAdopted } = context;
   const breathe = createBreather();
   const guard = guardedQuery(model);
-  const read = async (limit: number, cursor: string | undefined): Promise<{ page: EngineQueryResult; found: Finding[] }> => {
+  const read = async (
+    limit: number,
+    cursor: string | undefined,
+  ): Promise<{ page: EngineQueryResult; found: Finding[] }> => {
     const paged = { ...criteria, pageSizeHint: limit };
     const byStamp =
-      deep || isAdopted ? undefined : engine.migration.getByState?.(model, paged, ["ahead", "unreadable"], cursor);
+      deep || isAdopted
+        ? undefined
+        : engine.migration.getByState?.(model, paged, ["ahead", "unreadable"], cursor);
     const page = await (byStamp ?? engine.query(model, { limit, cursor }));
     const flawed = (await examineDocuments(context, page.documents, deep)).filter(({ flaw }) => flaw);
     const documents = flawed.map(({ document }) => document);

@@ -72,7 +72,12 @@ export class Failures {
     const target = targetOf(context);
     const at = Date.now();
     const items = skips.map((skip) => {
-      const doc: FailureRecord = { ...describeFlaw(context, skip), seen: hashOf(skip.writeToken), target, at };
+      const doc: FailureRecord = {
+        ...describeFlaw(context, skip),
+        seen: hashOf(skip.writeToken),
+        target,
+        at,
+      };
       return { key: skip.key, doc, indexes: { [TIME_INDEX]: String(at).padStart(15, "0") } };
     });
     await this.engine.batchSet(collectionOf(context.collection), items);

@@ -133,11 +133,7 @@ export class Page {
     );
   }
 
-  async #commit(
-    result: BatchSetResult,
-    skips: Skip[],
-    place: Place,
-  ): Promise<void> {
+  async #commit(result: BatchSetResult, skips: Skip[], place: Place): Promise<void> {
     const { stepsId } = this.job;
     const batch: Tally = { ...emptyTally(), migrated: result.persistedKeys.length };
     if (stepsId !== undefined) batch.bySteps = { [stepsId]: batch.migrated };

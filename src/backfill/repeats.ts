@@ -40,7 +40,12 @@ export function follow(trail: Trail | undefined, { documents, cursor }: EngineQu
   const series = documents.length === 0 ? "empty" : "filled";
   const ends = [documents.length, documents[0]?.key, documents.at(-1)?.key];
   const last = series === "empty" ? place : shortHash(JSON.stringify(ends));
-  const next: Trail = { ...trail, last, cursor: place, repeats: last === trail?.last ? trail.repeats + 1 : 0 };
+  const next: Trail = {
+    ...trail,
+    last,
+    cursor: place,
+    repeats: last === trail?.last ? trail.repeats + 1 : 0,
+  };
   if (next.repeats === 0) next[series] = pass(next[series], last);
 
   const maxRepeats = place === trail?.cursor ? MAX_REPEATS : MAX_REPEATS_WHILE_MOVING;

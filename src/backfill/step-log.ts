@@ -51,7 +51,10 @@ function isUnfinished({ runs }: RegistryRecord, record: StepRecord): boolean {
 }
 
 /** The record of this model and version, if it still matters. */
-function recordOf(registry: RegistryRecord, { collection, criteria }: MigrationContext): StepRecord | undefined {
+function recordOf(
+  registry: RegistryRecord,
+  { collection, criteria }: MigrationContext,
+): StepRecord | undefined {
   const { version, latestVersion = version } = criteria;
   const record = registry.steps?.find(({ model }) => model === collection);
   if (record?.version !== version || record.latestVersion !== latestVersion) return undefined;
@@ -174,6 +177,9 @@ export class StepLog {
       ...(isInHand ? [run.tally] : []),
       ...states.map(({ cursor }) => parseCheckpoint(run, cursor).tally),
     ].reduce(addTallies);
-    return variants.map((variant) => ({ ...variant, migrated: variant.migrated + (bySteps[variant.id] ?? 0) }));
+    return variants.map((variant) => ({
+      ...variant,
+      migrated: variant.migrated + (bySteps[variant.id] ?? 0),
+    }));
   }
 }

@@ -72,7 +72,12 @@ export async function verify(
     documents.push(...(await named.list()));
   }
   if (accepts) await acceptSteps(engine, contexts);
-  const warnings = await findWarnings(engine, contexts, surroundings, (model) => models.get(model)?.total === 0);
+  const warnings = await findWarnings(
+    engine,
+    contexts,
+    surroundings,
+    (model) => models.get(model)?.total === 0,
+  );
   return {
     ok: [...models.values()].every(({ outdated, ahead, unreadable }) => outdated + ahead + unreadable === 0),
     models: Object.fromEntries(models),
@@ -106,7 +111,8 @@ async function verifyModel(
   named: FailingDocuments,
 ): Promise<ModelVerification> {
   const { collection, criteria, isAdopted } = context;
-  const stamped = (isAdopted ? undefined : await engine.migration.countByVersion?.(collection, criteria)) ?? [];
+  const stamped =
+    (isAdopted ? undefined : await engine.migration.countByVersion?.(collection, criteria)) ?? [];
   // A count of nothing is confirmed by a scan, which then costs nothing.
   const isCounted = countIn(stamped) > 0;
   const read = isCounted && !deep ? undefined : await readAll(engine, context, deep, named);

@@ -57,7 +57,10 @@ export async function* scan(
 }
 
 /** Whether a collection has no document. It stops at the first. */
-export async function isEmpty(engine: Pick<QueryEngine<never>, "query">, collection: string): Promise<boolean> {
+export async function isEmpty(
+  engine: Pick<QueryEngine<never>, "query">,
+  collection: string,
+): Promise<boolean> {
   for await (const documents of new Walk((cursor) => engine.query(collection, { limit: 1, cursor }))) {
     if (documents.length > 0) return false;
   }

@@ -100,7 +100,11 @@ async function warnOfEmpty(
 }
 
 /** The engine's own collections cannot be listed, so the usual spellings are tried. */
-async function findRenamed(engine: Engine, model: string, knownModels: ReadonlySet<string>): Promise<string[]> {
+async function findRenamed(
+  engine: Engine,
+  model: string,
+  knownModels: ReadonlySet<string>,
+): Promise<string[]> {
   // Any other engine may create a collection when it is asked about one.
   if (!engine.migration.getByState) return [];
   const found: string[] = [];

@@ -25,7 +25,8 @@ export function fingerprintOf(steps: readonly Step[]): StepFingerprint {
   const known = fingerprints.get(steps);
   if (known) return known;
   const codes = steps.map((step) => canonicalCodeOf(Function.prototype.toString.call(step)));
-  const hashOf = (part: keyof CanonicalCode): string => shortHash(JSON.stringify(codes.map((code) => code[part])));
+  const hashOf = (part: keyof CanonicalCode): string =>
+    shortHash(JSON.stringify(codes.map((code) => code[part])));
   const isMinified = codes.every((code) => code.isMinified);
   // A minifier needs a third letter only in a large bundle.
   const shortest = isMinified ? 4 : 3;

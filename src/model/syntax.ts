@@ -3,7 +3,8 @@ import type { AnyNode } from "acorn";
 type FunctionNode = Extract<AnyNode, { params: unknown }>;
 
 /** How tsc, esbuild, Vite and webpack name a module whose exports the source imported by name. */
-const MODULE_OBJECT = /^(?:__vi(?:te_ssr)?_import_\d+__|import_\w+|\w+_\d+|\w+__WEBPACK_IMPORTED_MODULE_\d+__)$/;
+const MODULE_OBJECT =
+  /^(?:__vi(?:te_ssr)?_import_\d+__|import_\w+|\w+_\d+|\w+__WEBPACK_IMPORTED_MODULE_\d+__)$/;
 
 export function isNode(value: unknown): value is AnyNode {
   return typeof (value as { type?: unknown } | null | undefined)?.type === "string";
@@ -32,7 +33,8 @@ export function declaredIn(node: AnyNode): string[] {
   }
   if (node.type === "CatchClause") return namesIn(node.param);
   if (node.type === "BlockStatement") return node.body.flatMap(declaredBy);
-  if (node.type === "SwitchStatement") return node.cases.flatMap(({ consequent }) => consequent).flatMap(declaredBy);
+  if (node.type === "SwitchStatement")
+    return node.cases.flatMap(({ consequent }) => consequent).flatMap(declaredBy);
   if (node.type === "ForStatement") return node.init ? declaredBy(node.init) : [];
   return node.type === "ForOfStatement" || node.type === "ForInStatement" ? declaredBy(node.left) : [];
 }
@@ -85,7 +87,8 @@ export function unwrapped(node: AnyNode, isLocal: (name: string) => boolean): An
   if (node.type === "BlockStatement")
     return node.body.length === 1 && declaredIn(node).length === 0 ? node.body[0] : undefined;
   const exportOf = (member: AnyNode, isModule: (name: string) => boolean): AnyNode | undefined => {
-    if (member.type !== "MemberExpression" || member.computed || member.object.type !== "Identifier") return undefined;
+    if (member.type !== "MemberExpression" || member.computed || member.object.type !== "Identifier")
+      return undefined;
     return isModule(member.object.name) && !isLocal(member.object.name) ? member.property : undefined;
   };
   if (node.type === "SequenceExpression") {
@@ -99,7 +102,11 @@ export function unwrapped(node: AnyNode, isLocal: (name: string) => boolean): An
 }
 
 function isNaming(node: AnyNode): node is Extract<AnyNode, { type: "CallExpression" }> {
-  return node.type === "CallExpression" && node.callee.type === "Identifier" && /^__name\d*$/.test(node.callee.name);
+  return (
+    node.type === "CallExpression" &&
+    node.callee.type === "Identifier" &&
+    /^__name\d*$/.test(node.callee.name)
+  );
 }
 
 /** One declaration to a statement, and no statement that does nothing. */
@@ -107,7 +114,8 @@ function flattened(statements: readonly AnyNode[]): AnyNode[] {
   return statements.flatMap((statement): AnyNode[] => {
     if (statement.type === "VariableDeclaration")
       return statement.declarations.map((declaration) => ({ ...statement, declarations: [declaration] }));
-    if (statement.type !== "ExpressionStatement") return statement.type === "EmptyStatement" ? [] : [statement];
+    if (statement.type !== "ExpressionStatement")
+      return statement.type === "EmptyStatement" ? [] : [statement];
     return statement.directive !== undefined || isNaming(statement.expression) ? [] : [statement];
   });
 }

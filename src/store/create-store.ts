@@ -47,7 +47,14 @@ export function createStore<const TModels extends readonly Model[], TOptions = u
     if (Object.hasOwn(store, name) || RESERVED_NAMES.includes(name) || name.startsWith(RESERVED_PREFIX)) {
       throw new ConfigError(`The model name ${quote(name)} is reserved. Choose another.`);
     }
-    const scope = createScope(anyEngine, findMigrator, { scope: "model", model: name }, [model], known, built);
+    const scope = createScope(
+      anyEngine,
+      findMigrator,
+      { scope: "model", model: name },
+      [model],
+      known,
+      built,
+    );
     scopes.set(name, scope);
     store[name] = bindModel(anyEngine, model, scope, options);
   }

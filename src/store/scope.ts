@@ -20,8 +20,8 @@ import { InvalidArgumentError, MissingMigratorError } from "../errors.js";
 import type { BuiltModel, Direction } from "../model/built-model.js";
 import { assertKnownKeys } from "../support/options.js";
 import { assertCanGoDown, toContexts } from "./contexts.js";
-import { assertOwnVersions } from "./shared-versions.js";
 import type { Scope } from "./internals.js";
+import { assertOwnVersions } from "./shared-versions.js";
 import type { MigrationMethods } from "./types.js";
 
 /** Binds the migrator to some of a store's models. */
@@ -91,7 +91,12 @@ export function createScope(
     },
     getMigrationProgress: async (options) => migrator("getProgress").getProgress(scope, options),
     async verifyMigration(options = {}) {
-      assertKnownKeys(options, ["deep", "down", "maxNamed", "acceptSteps"], "option of verifyMigration", InvalidArgumentError);
+      assertKnownKeys(
+        options,
+        ["deep", "down", "maxNamed", "acceptSteps"],
+        "option of verifyMigration",
+        InvalidArgumentError,
+      );
       assertOwnVersions(models, allModels);
       return verify(engine, [...contextsFor(options).values()], options, surroundings);
     },

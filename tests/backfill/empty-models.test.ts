@@ -10,14 +10,23 @@ function verifyBeside(name: string, tableNames: () => Promise<string[]>) {
   return createStore(engine, [v1(name).build()]).verifyMigration();
 }
 
-it.each([memoryEngine(), minimal(memoryEngine())])("an empty model passes, and is said to be empty", async (engine) => {
-  expect(await items(engine).verifyMigration()).toMatchObject({
-    ok: true,
-    warnings: [{ code: "empty_model", model: "item", message: expect.stringContaining("has no documents") as string }],
-  });
-  await items(engine).create("a", { n: 1 });
-  expect(await items(engine).verifyMigration()).not.toHaveProperty("warnings");
-});
+it.each([memoryEngine(), minimal(memoryEngine())])(
+  "an empty model passes, and is said to be empty",
+  async (engine) => {
+    expect(await items(engine).verifyMigration()).toMatchObject({
+      ok: true,
+      warnings: [
+        {
+          code: "empty_model",
+          model: "item",
+          message: expect.stringContaining("has no documents") as string,
+        },
+      ],
+    });
+    await items(engine).create("a", { n: 1 });
+    expect(await items(engine).verifyMigration()).not.toHaveProperty("warnings");
+  },
+);
 
 it.each([
   ["user", "user"],
@@ -50,7 +59,9 @@ it("points out the likeliest three, and none that is unlike", async () => {
   expect((await verifyBeside("user", async () => tables)).warnings).toMatchObject([
     { similar: ["users", "app_users", "user_a"] },
   ]);
-  expect((await verifyBeside("tag", async () => ["log", "tax", "stages", "$"])).warnings?.[0]).not.toHaveProperty("similar");
+  expect(
+    (await verifyBeside("tag", async () => ["log", "tax", "stages", "$"])).warnings?.[0],
+  ).not.toHaveProperty("similar");
 });
 
 it("passes when the tables cannot be listed", async () => {

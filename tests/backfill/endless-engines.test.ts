@@ -4,7 +4,19 @@ import { memoryDriver } from "../../src/engines/memory/driver.js";
 import { memoryEngine } from "../../src/engines/memory/index.js";
 import { type BatchSetItem, createStore, type EngineQueryResult, type QueryEngine } from "../../src/index.js";
 import { internalsOf } from "../../src/store/internals.js";
-import { addOneOrThrow, census, drain, intercept, items, keyOf, keysUpTo, minimal, seed, v2, withCode } from "./fixtures.js";
+import {
+  addOneOrThrow,
+  census,
+  drain,
+  intercept,
+  items,
+  keyOf,
+  keysUpTo,
+  minimal,
+  seed,
+  v2,
+  withCode,
+} from "./fixtures.js";
 
 /** It turns a loop without end into a failure. */
 const MAX_CALLS = 1000;
@@ -34,7 +46,10 @@ function forgetful(engine: QueryEngine): QueryEngine {
 const CIRCLES: [string, Rewrite][] = [
   ["a cursor that stays", (page) => ({ ...page, cursor: "again" })],
   ["a new cursor for the same page", (page, call) => ({ ...page, cursor: String(call) })],
-  ["pages that cycle", ({ documents }, call) => ({ documents: documents.slice(call % 3, (call % 3) + 1), cursor: String(call) })],
+  [
+    "pages that cycle",
+    ({ documents }, call) => ({ documents: documents.slice(call % 3, (call % 3) + 1), cursor: String(call) }),
+  ],
   ["empty pages that cycle", (_, call) => ({ documents: [], cursor: String(call % 5) })],
 ];
 
@@ -112,5 +127,7 @@ it("a driver that scans from the start every time is refused", async () => {
     if (++calls > MAX_CALLS) throw new Error("It does not end.");
     return driver.scan({ ...request, lower: undefined });
   };
-  await expect(items(defineEngine({ ...driver, scan })).verifyMigration()).rejects.toThrow("keep to the bounds");
+  await expect(items(defineEngine({ ...driver, scan })).verifyMigration()).rejects.toThrow(
+    "keep to the bounds",
+  );
 });

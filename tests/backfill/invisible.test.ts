@@ -4,7 +4,19 @@ import { memoryDriver } from "../../src/engines/memory/driver.js";
 import { memoryEngine } from "../../src/engines/memory/index.js";
 import { ConfigError, createStore, model, type ModelOptions, type QueryEngine } from "../../src/index.js";
 import { internalsOf } from "../../src/store/internals.js";
-import { census, counter, drain, intercept, items, keyOf, minimal, seed, v1, v2, withCode } from "./fixtures.js";
+import {
+  census,
+  counter,
+  drain,
+  intercept,
+  items,
+  keyOf,
+  minimal,
+  seed,
+  v1,
+  v2,
+  withCode,
+} from "./fixtures.js";
 
 const newDriver = () => memoryDriver(() => undefined);
 
@@ -25,7 +37,13 @@ describe("a driver that cannot vouch for its counts", () => {
     await store.verifyMigration();
     state.isHidden = true;
     const { countOutdated } = internalsOf(store).scope();
-    const calls = [store.verifyMigration, store.migrateAll, store.getOrCreateMigration, store.migrateNextPage, countOutdated];
+    const calls = [
+      store.verifyMigration,
+      store.migrateAll,
+      store.getOrCreateMigration,
+      store.migrateNextPage,
+      countOutdated,
+    ];
     for (const call of calls) await expect(call()).rejects.toThrow("A policy hides rows of item.");
     expect(await census(engine)).toEqual({ "v1 n0": 5 });
     expect(await store.item.update(keyOf(0), { n: 7 })).toEqual({ n: 7 });
@@ -79,7 +97,9 @@ describe("a stamp that disagrees with its document", () => {
     const item = items(defineEngine(driver));
     await item.create("a", { n: 1 });
     await editBehindTheEngine(driver, { __v: 1, __indexes: [], n: 1 });
-    expect((await item.verifyMigration({ deep: true })).documents?.[0]?.message).toContain("with the model's update");
+    expect((await item.verifyMigration({ deep: true })).documents?.[0]?.message).toContain(
+      "with the model's update",
+    );
     await item.update("a", {});
     expect((await item.verifyMigration({ deep: true })).ok).toBe(true);
   });
@@ -121,13 +141,18 @@ describe("a custom engine", () => {
     return engine;
   }
   const answering = (engine: QueryEngine, name: string, answer: unknown) =>
-    intercept(engine, async ({ method, args, proceed }) => (method === name && args[0] === "item" ? answer : proceed()));
+    intercept(engine, async ({ method, args, proceed }) =>
+      method === name && args[0] === "item" ? answer : proceed(),
+    );
   const FAILED = { ok: false, models: { item: { outdated: 1 } }, documents: [{ key: "old" }] };
 
-  it.each([[[]], [[{ version: 2, state: "current", count: 1 }]]])("cannot pass with the short count %j", async (counts) => {
-    const engine = answering(await withOneOutdated(), "countByVersion", counts);
-    expect(await items(engine).verifyMigration()).toMatchObject(FAILED);
-  });
+  it.each([[[]], [[{ version: 2, state: "current", count: 1 }]]])(
+    "cannot pass with the short count %j",
+    async (counts) => {
+      const engine = answering(await withOneOutdated(), "countByVersion", counts);
+      expect(await items(engine).verifyMigration()).toMatchObject(FAILED);
+    },
+  );
 
   it("cannot pass with a query that ends early", async () => {
     const engine = minimal(await withOneOutdated());
@@ -148,7 +173,10 @@ describe("a document that moves to another stamp during the count", () => {
     createStore(engine, [v1("item").index({ name, value: "n" }).build()]).item;
 
   /** Verifies once for each request before which `move` can land. */
-  async function* atEveryMoment(prepare: (engine: QueryEngine) => Promise<() => Promise<unknown>>, gate: typeof items) {
+  async function* atEveryMoment(
+    prepare: (engine: QueryEngine) => Promise<() => Promise<unknown>>,
+    gate: typeof items,
+  ) {
     for (let moment = 0, hasMoved = true; hasMoved; moment++) {
       const driver = newDriver();
       const move = await prepare(defineEngine(driver));
@@ -168,14 +196,17 @@ describe("a document that moves to another stamp during the count", () => {
     ["b", "a"],
   ];
 
-  it.each(DIRECTIONS)("is not lost from the total while a backfill takes it from %s to %s", async (from, to) => {
-    const prepare = async (engine: QueryEngine) => {
-      await indexed(engine, from).create("moving", { n: 1 });
-      return () => indexed(engine, to).migrateAll();
-    };
-    for await (const { models } of atEveryMoment(prepare, (engine) => indexed(engine, to)))
-      expect(models.item?.total).toBeGreaterThanOrEqual(1);
-  });
+  it.each(DIRECTIONS)(
+    "is not lost from the total while a backfill takes it from %s to %s",
+    async (from, to) => {
+      const prepare = async (engine: QueryEngine) => {
+        await indexed(engine, from).create("moving", { n: 1 });
+        return () => indexed(engine, to).migrateAll();
+      };
+      for await (const { models } of atEveryMoment(prepare, (engine) => indexed(engine, to)))
+        expect(models.item?.total).toBeGreaterThanOrEqual(1);
+    },
+  );
 
   it.each(DIRECTIONS)("fails the gate while older code takes it from %s to %s", async (from, to) => {
     const prepare = async (engine: QueryEngine) => {

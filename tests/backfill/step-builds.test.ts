@@ -15,12 +15,20 @@ function load(code: string): Step {
   return module.exports.options.migrate;
 }
 
-const moduleOf = (step: string) => `import { toCents, toDollars } from "money"; export const options = { ${step} };`;
+const moduleOf = (step: string) =>
+  `import { toCents, toDollars } from "money"; export const options = { ${step} };`;
 
 function bundled(options: BuildOptions) {
   return (step: string) => {
     const stdin = { contents: moduleOf(step), loader: "ts" } as const;
-    const { outputFiles } = buildSync({ stdin, bundle: true, format: "cjs", external: ["money"], ...options, write: false });
+    const { outputFiles } = buildSync({
+      stdin,
+      bundle: true,
+      format: "cjs",
+      external: ["money"],
+      ...options,
+      write: false,
+    });
     return load(outputFiles[0]!.text);
   };
 }
@@ -74,9 +82,12 @@ const STEPS = [
 ];
 
 describe.each(Object.entries(BUILDS))("built by %s", (_, build) => {
-  it.each(STEPS.map((step, place) => [place, step] as const))("step %i is the one that tsc built", async (_, step) => {
-    expect(await isReported(compiled(step), build(step))).toBe(false);
-  });
+  it.each(STEPS.map((step, place) => [place, step] as const))(
+    "step %i is the one that tsc built",
+    async (_, step) => {
+      expect(await isReported(compiled(step), build(step))).toBe(false);
+    },
+  );
 
   it("an edit shows, in the same build and beside another", async () => {
     const edited = build(STEPS[0]!.replace("1000", "100"));

@@ -1,7 +1,19 @@
 import { describe, expect, it } from "vitest";
 import { memoryEngine } from "../../src/engines/memory/index.js";
 import { createStore, DefaultMigrator, model, type QueryEngine } from "../../src/index.js";
-import { addOne, addOneOrThrow, census, counter, type Counter, gate, intercept, items, minimal, seed, v2 } from "./fixtures.js";
+import {
+  addOne,
+  addOneOrThrow,
+  census,
+  counter,
+  type Counter,
+  gate,
+  intercept,
+  items,
+  minimal,
+  seed,
+  v2,
+} from "./fixtures.js";
 
 const addTwo = ({ n }: Counter) => ({ n: n + 2 });
 const addThree = ({ n }: Counter) => ({ n: n + 3 });
@@ -38,7 +50,9 @@ describe.each([
     await edited.migrateAll();
     expect(await edited.verifyMigration()).toMatchObject({
       ok: true,
-      warnings: [{ code: "steps_changed", model: "item", runId, variants: [{ migrated: 2 }, { migrated: 3 }] }],
+      warnings: [
+        { code: "steps_changed", model: "item", runId, variants: [{ migrated: 2 }, { migrated: 3 }] },
+      ],
     });
   });
 
@@ -63,7 +77,9 @@ describe.each([
   it("is no longer reported by the next version", async () => {
     const engine = await halfway();
     await items(engine, { step: addTwo }).migrateAll();
-    const next = createStore(engine, [v2("item", addTwo).schema(3, counter, { migrate: addOne }).build()], { migrator: new DefaultMigrator(engine) });
+    const next = createStore(engine, [v2("item", addTwo).schema(3, counter, { migrate: addOne }).build()], {
+      migrator: new DefaultMigrator(engine),
+    });
     await next.migrateAll();
     expect(await next.verifyMigration()).not.toHaveProperty("warnings");
   });
@@ -106,10 +122,15 @@ it("reports an edited revert step of a downward run", async () => {
   await items(engine).batchSet(["a", "b"].map((key) => ({ key, data: { n: 5 } })));
   const lowering = (revert: (current: Counter) => Counter) =>
     createStore(engine, [
-      model("item", { writeVersion: 1 }).schema(1, counter).schema(2, counter, { migrate: addOne, revert }).build(),
+      model("item", { writeVersion: 1 })
+        .schema(1, counter)
+        .schema(2, counter, { migrate: addOne, revert })
+        .build(),
     ]);
   await lowering(({ n }) => ({ n: n - 1 })).migrateNextPage({ down: true, pageSize: 1 });
-  expect((await lowering(({ n }) => ({ n: n - 2 })).verifyMigration()).warnings).toMatchObject([{ code: "steps_changed" }]);
+  expect((await lowering(({ n }) => ({ n: n - 2 })).verifyMigration()).warnings).toMatchObject([
+    { code: "steps_changed" },
+  ]);
 });
 
 it("goes on with a run that has no fingerprint, and watches it from then on", async () => {
@@ -118,7 +139,9 @@ it("goes on with a run that has no fingerprint, and watches it from then on", as
   const added = ["steps", "bySteps", "trail"];
   const asReleased = intercept(engine, ({ method, args: [lock, text], proceed }) => {
     if (method !== "saveCheckpoint") return proceed();
-    const stored = JSON.stringify(JSON.parse(text as string), (field, value: unknown) => (added.includes(field) ? undefined : value));
+    const stored = JSON.stringify(JSON.parse(text as string), (field, value: unknown) =>
+      added.includes(field) ? undefined : value,
+    );
     return engine.migration.saveCheckpoint(lock as never, stored);
   });
   await items(asReleased).migrateNextPage({ pageSize: 2 });

@@ -24,7 +24,10 @@ describe.each([
       unreadable: 1,
       versions: { 1: 450, 2: 2, 3: 1 },
     };
-    expect(await item.verifyMigration({ maxNamed: 0 })).toStrictEqual({ ok: false, models: { item: counts } });
+    expect(await item.verifyMigration({ maxNamed: 0 })).toStrictEqual({
+      ok: false,
+      models: { item: counts },
+    });
     expect(await item.verifyMigration({ deep: true, maxNamed: 0 })).toStrictEqual({
       ok: false,
       models: { item: { ...counts, unreadable: 3 } },
@@ -62,8 +65,11 @@ describe.each([
   });
 });
 
-it.each([{ deep: "false" }, { depth: true }, { maxNamed: -1 }, { maxNamed: 1001 }, { acceptSteps: 1 }])("verification refuses %o", async (options) => {
-  await expect(items(memoryEngine()).verifyMigration(options as never)).rejects.toMatchObject(
-    withCode("INVALID_ARGUMENT"),
-  );
-});
+it.each([{ deep: "false" }, { depth: true }, { maxNamed: -1 }, { maxNamed: 1001 }, { acceptSteps: 1 }])(
+  "verification refuses %o",
+  async (options) => {
+    await expect(items(memoryEngine()).verifyMigration(options as never)).rejects.toMatchObject(
+      withCode("INVALID_ARGUMENT"),
+    );
+  },
+);

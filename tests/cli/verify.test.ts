@@ -21,7 +21,9 @@ describe("verify", LONG, () => {
         order: { target: 2, total: 20, outdated: 20, ahead: 0, unreadable: 0, versions: { 1: 20 } },
         user: { target: 2, total: 0, outdated: 0, ahead: 0, unreadable: 0, versions: {} },
       },
-      warnings: [{ code: "empty_model", model: "user", message: expect.stringContaining("no documents") as string }],
+      warnings: [
+        { code: "empty_model", model: "user", message: expect.stringContaining("no documents") as string },
+      ],
       documents: Array.from({ length: 10 }, (_, number) => ({
         model: "order",
         key: keyOf(number),
@@ -35,7 +37,9 @@ describe("verify", LONG, () => {
     expect(user.exitCode).toBe(0);
     expect(user.stdout).toContain('Warning: The model "user" has no documents');
     expect(expired.exitCode).toBe(3);
-    expect(expired.stdout).toMatch(/ {4}order "k000009", field __v: It is stored at version 1.*\n {4}and 10 more$/);
+    expect(expired.stdout).toMatch(
+      / {4}order "k000009", field __v: It is stored at version 1.*\n {4}and 10 more$/,
+    );
     expect(expired.stdout).toContain(
       "does not pass:\n  20 documents outdated. Run `stopover backfill order`.",
     );
@@ -60,7 +64,9 @@ describe("verify", LONG, () => {
     expect(deep.stdout).toContain('order "k000001", field number: Invalid "order"');
     expect(deep.stderr).toContain("runs the models' steps on every document");
     expect(counted.stderr).toBe("");
-    expect((await shop.json("failures", "--deep")).json).toMatchObject([{ key: keyOf(1), reason: "validation_error" }]);
+    expect((await shop.json("failures", "--deep")).json).toMatchObject([
+      { key: keyOf(1), reason: "validation_error" },
+    ]);
 
     const newer = lax.schema(3, z.object({}), { migrate: () => ({}) }).build();
     await createStore(shop.engine, [newer]).order.create(keyOf(2), {});
@@ -73,11 +79,18 @@ describe("verify", LONG, () => {
     const shop = createSqliteShop();
     const key = "a\u001b[2J\nThe gate passes.\u202e";
     await shop.engine.put("order", key, { __v: false }, {});
-    const [text, json, failures] = await Promise.all([shop.run(["verify"]), shop.json("verify"), shop.json("failures")]);
+    const [text, json, failures] = await Promise.all([
+      shop.run(["verify"]),
+      shop.json("verify"),
+      shop.json("failures"),
+    ]);
     expect(text.stdout.split("\n").at(-1)).toBe(
       '    order "a\\u001b[2J\\nThe gate passes.\\u202e", field __v: The stored version false is invalid for model "order".',
     );
-    expect(json.json).toMatchObject({ ok: false, documents: [{ key, field: "__v", reason: "invalid_version" }] });
+    expect(json.json).toMatchObject({
+      ok: false,
+      documents: [{ key, field: "__v", reason: "invalid_version" }],
+    });
     expect(failures.json).toMatchObject([{ model: "order", key, reason: "invalid_version" }]);
   });
 
@@ -86,7 +99,9 @@ describe("verify", LONG, () => {
     await shop.seed(oldOrders(5));
     const earlier = model("order")
       .schema(1, orderV1)
-      .schema(2, orderV1.extend({ currency: z.string() }), { migrate: (old) => ({ ...old, currency: "EUR" }) })
+      .schema(2, orderV1.extend({ currency: z.string() }), {
+        migrate: (old) => ({ ...old, currency: "EUR" }),
+      })
       .index({ name: "byCurrency", value: "currency" })
       .build();
     const store = createStore(shop.engine, [earlier]);

@@ -25,9 +25,14 @@ export class RetryBudget {
 }
 
 /** The next request starts behind this one's last item. */
-function makesHeadway({ lower, upper, descending }: Omit<Scan, "maxBytes">, last: ScanItem | undefined): boolean {
+function makesHeadway(
+  { lower, upper, descending }: Omit<Scan, "maxBytes">,
+  last: ScanItem | undefined,
+): boolean {
   if (!last) return true;
-  return descending ? !upper || comparePositions(last, upper) < 0 : !lower || comparePositions(last, lower) >= 0;
+  return descending
+    ? !upper || comparePositions(last, upper) < 0
+    : !lower || comparePositions(last, lower) >= 0;
 }
 
 /** A driver's reads, with batching and retries. */
@@ -71,7 +76,9 @@ export class Connection {
     if (isEmptyRange(scan)) return { items: [], done: true };
     // One more than a batch, because callers look one row ahead.
     const limit = Math.min(scan.limit, this.limits.batchRows + 1);
-    const result = await this.retry(() => this.driver.scan({ ...scan, limit, maxBytes: this.limits.batchBytes }));
+    const result = await this.retry(() =>
+      this.driver.scan({ ...scan, limit, maxBytes: this.limits.batchBytes }),
+    );
     if (makesHeadway(scan, result.items.at(-1))) return result;
     throw new ConfigError(
       `The driver for ${this.driver.name} answered a scan with rows from before its start, so the scan would never end. It must keep to the bounds, in the order of UTF-8 bytes; check the collation of its tables.`,

@@ -51,7 +51,11 @@ async function* stampGroups(
       lower: { value: stamp, key: lower },
       upper: upper === undefined ? { value: successor(stamp), key: "" } : { value: stamp, key: upper },
     };
-    yield { stamp, range: after ? rangeAfter(range, after, false) : range, judgement: judgeStamp(stamp, criteria) };
+    yield {
+      stamp,
+      range: after ? rangeAfter(range, after, false) : range,
+      judgement: judgeStamp(stamp, criteria),
+    };
   }
 }
 
@@ -72,7 +76,9 @@ export function findOutdated(
   criteria: MigrationCriteria,
   cursor: string | null,
 ): Promise<EngineQueryResult> {
-  const unstamped: DocumentState[] = criteria.includeUnusable ? ["outdated", "ahead", "unreadable"] : ["outdated"];
+  const unstamped: DocumentState[] = criteria.includeUnusable
+    ? ["outdated", "ahead", "unreadable"]
+    : ["outdated"];
   return findPage(connection, collection, criteria, { stamped: ["outdated"], unstamped }, cursor);
 }
 

@@ -19,12 +19,17 @@ export function gate<T>(harness: Harness<T>) {
     expect(documents.toSorted((a, b) => a.key.localeCompare(b.key))).toMatchObject([
       { key: "newAndBad", state: "unreadable", field: "count", reason: "validation_error" },
       { key: "odd", state: "unreadable", field: "sv", reason: "invalid_version" },
-      { key: "oldAndBad", state: "unreadable", field: "name", message: expect.stringContaining("expected string") as string },
+      {
+        key: "oldAndBad",
+        state: "unreadable",
+        field: "name",
+        message: expect.stringContaining("expected string") as string,
+      },
     ]);
 
     const listed = async () => {
       const keys: string[] = [];
-      for (let cursor: string | null | undefined; cursor !== null; ) {
+      for (let cursor: string | null | undefined; cursor !== null;) {
         const page = await store.getMigrationFailures({ includeUnreadable: true, limit: 1, cursor });
         expect(page.failures).toHaveLength(1);
         keys.push(page.failures[0]!.key);
@@ -67,7 +72,12 @@ export function gate<T>(harness: Harness<T>) {
     const place = await placeFor(harness);
     expect(await userStore(place).verifyMigration()).toMatchObject({
       ok: true,
-      warnings: [{ code: "empty_model", message: expect.stringMatching(/which is empty|match selects nothing/) as string }],
+      warnings: [
+        {
+          code: "empty_model",
+          message: expect.stringMatching(/which is empty|match selects nothing/) as string,
+        },
+      ],
     });
     expect(await place.hasOwnStorage()).toBe(false);
   });
