@@ -1,26 +1,22 @@
-import { existsSync, readFileSync } from "node:fs";
-import { createRequire } from "node:module";
-import { dirname, join } from "node:path";
-
-export interface InstalledPackage {
-  version: string;
-  /** The path of its package.json. */
-  manifest: string;
-}
-
-/** The copy of a package that the file `from` would load. A bundled program has none. For Node only. */
-export function findInstalled(name: string, from: string = import.meta.url): InstalledPackage | undefined {
+/**
+ * The version of a package as Stopover itself would load it. A bundled program has none. Node's modules are not
+ * imported, so that an engine which asks can still be bundled for another runtime.
+ */
+export function findInstalled(name: string): { version: string } | undefined {
   try {
+    const fs = process.getBuiltinModule("node:fs");
+    const path = process.getBuiltinModule("node:path");
+    const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);
     // Up from its entry, because not every package exports its package.json.
-    let folder = dirname(createRequire(from).resolve(name));
-    for (; folder !== dirname(folder); folder = dirname(folder)) {
-      const manifest = join(folder, "package.json");
-      if (!existsSync(manifest)) continue;
-      const found = JSON.parse(readFileSync(manifest, "utf8")) as { name?: string; version?: string };
-      if (found.name === name && found.version) return { version: found.version, manifest };
+    let folder = path.dirname(require.resolve(name));
+    for (; folder !== path.dirname(folder); folder = path.dirname(folder)) {
+      const manifest = path.join(folder, "package.json");
+      if (!fs.existsSync(manifest)) continue;
+      const found = JSON.parse(fs.readFileSync(manifest, "utf8")) as { name?: string; version?: string };
+      if (found.name === name && found.version) return { version: found.version };
     }
   } catch {
-    // Not installed.
+    // Not installed, or not on Node.
   }
   return undefined;
 }
