@@ -46,9 +46,23 @@ export async function workflowBundle(): Promise<{ code: string }> {
 
   const workflowsPath = join(FOLDER, `index${EXTENSION}`);
   const { logger } = Runtime.instance();
-  const { code } = await bundleWorkflowCode({ workflowsPath, logger, webpackConfigHook: declareWithVar });
+  const { code } = await withoutDeprecations(() =>
+    bundleWorkflowCode({ workflowsPath, logger, webpackConfigHook: declareWithVar }),
+  );
   if (path !== undefined) await replaceFile(path, checksumOf(code) + code).catch(ignore);
   return { code };
+}
+
+/** The SDK's bundler copies all of `fs`, so Node 24 would warn of `fs.F_OK`, which the user can do nothing about. */
+async function withoutDeprecations<T>(work: () => Promise<T>): Promise<T> {
+  const flags = process as { noDeprecation?: boolean };
+  if (flags.noDeprecation) return work();
+  flags.noDeprecation = true;
+  try {
+    return await work();
+  } finally {
+    flags.noDeprecation = false;
+  }
 }
 
 async function replaceFile(path: string, content: string): Promise<void> {

@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { existsSync, statSync } from "node:fs";
+import { existsSync, lstatSync, statSync } from "node:fs";
 import { copyFile, writeFile } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { join } from "node:path";
@@ -57,8 +57,10 @@ export async function downloadWithConda(conda: string, folder: string): Promise<
   const env = { ...process.env, CONDA_REGISTER_ENVS: "false", CONDA_CREATE_DEFAULT_PACKAGES: "" };
   const name = `temporal${EXECUTABLE_SUFFIX}`;
   const bin = process.platform === "win32" ? join(prefix, "Library", "bin") : join(prefix, "bin");
-  // A copy, because the environment's file may be a link into conda's own cache.
-  await copyFile(await produce(join(bin, name), conda, args, env), join(folder, name));
+  const file = await produce(join(bin, name), conda, args, env);
+  if (!lstatSync(file).isSymbolicLink()) return file;
+  // It points into conda's own cache, which the user may clean.
+  await copyFile(file, join(folder, name));
   return join(folder, name);
 }
 
