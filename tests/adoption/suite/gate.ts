@@ -10,14 +10,14 @@ export function gate<T>(harness: Harness<T>) {
     await place.seed({
       ...newUsers(2),
       oldAndBad: { name: 5, count: 0 },
-      newAndBad: { fullName: "a", count: "many", sv: 2 },
+      newAndBad: { name: "a", count: 0, sv: 2 },
       odd: { sv: true },
     });
     const store = userStore(place);
     const { ok, documents = [] } = await store.verifyMigration();
     expect(ok).toBe(false);
     expect(documents.toSorted((a, b) => a.key.localeCompare(b.key))).toMatchObject([
-      { key: "newAndBad", state: "unreadable", field: "count", reason: "validation_error" },
+      { key: "newAndBad", state: "unreadable", field: "fullName", reason: "validation_error" },
       { key: "odd", state: "unreadable", field: "sv", reason: "invalid_version" },
       {
         key: "oldAndBad",
