@@ -2,7 +2,7 @@ import type { Database } from "./database.js";
 
 export const TITLES = {
   postgres: "Postgres",
-  mysql: "MariaDB",
+  mysql: "MySQL",
   mongodb: "MongoDB",
   redis: "Redis",
   sqlite: "SQLite",

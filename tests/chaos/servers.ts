@@ -1,4 +1,4 @@
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import { chownSync, closeSync, mkdtempSync, openSync, rmSync } from "node:fs";
@@ -44,7 +44,8 @@ async function quietPort() {
 
 function userFor({ rootRunsAs }: Definition) {
   if (!rootRunsAs || process.getuid?.() !== 0) return undefined;
-  const id = (flag: string) => Number(execFileSync("id", [flag, rootRunsAs], { encoding: "utf8" }));
+  const name = spawnSync("id", [rootRunsAs]).status === 0 ? rootRunsAs : "nobody";
+  const id = (flag: string) => Number(execFileSync("id", [flag, name], { encoding: "utf8" }));
   return { uid: id("-u"), gid: id("-g") };
 }
 

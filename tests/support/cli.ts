@@ -62,7 +62,8 @@ export function runProgram(program: string, args: string[], options: RunOptions)
       // Colour libraries take this for a terminal, so every test of piped output also proves it plain.
       CI: "true",
       TEMPORAL_CONFIG_FILE: join(options.cwd, "no-temporal.toml"),
-      TEMPORAL_CLI_PATH: temporalCliPath(),
+      // Without one, a command fails here instead of downloading it.
+      TEMPORAL_CLI_PATH: temporalCliPath() ?? "no-temporal-cli",
       ...options.env,
     },
   });
