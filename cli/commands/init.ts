@@ -14,7 +14,7 @@ export const initCommand: CliCommand<InitOptions> = {
     new Option("--table <name>", "postgres, dynamodb: the table"),
     new Option("--column <name>", "postgres: the json or jsonb column"),
     new Option("--key <name>", "postgres: the unique column (default: id)"),
-    new Option("--match <attribute=value>", "dynamodb: only the items with this string"),
+    new Option("--match <attribute=value>", "only the documents whose field has this string"),
     new Option("--model <name>", "the model's name (default: from the collection or table)"),
     new Option("--sample <n>", "how many documents to read (default: 1000)").argParser(parseCount),
     new Option("--no-install", "print the command that installs missing packages, and don't run it"),

@@ -6,7 +6,7 @@ export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
       signal?.removeEventListener("abort", finish);
       resolve();
     };
-    const timer = setTimeout(finish, signal?.aborted ? 0 : ms);
+    const timer = setTimeout(finish, signal?.aborted ? 0 : Math.max(0, ms));
     signal?.addEventListener("abort", finish);
   });
 }
