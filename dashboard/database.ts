@@ -60,7 +60,7 @@ export class Database {
   }
 
   counts(): Promise<MigrationVerification> {
-    return this.#ask({ ok: true, models: {} }, (methods) => methods.verifyMigration());
+    return this.#ask({ ok: true, models: {} }, (methods) => methods.verifyMigration({ maxNamed: 0 }));
   }
 
   async failures(options: MigrationFailuresOptions): Promise<MigrationFailuresPage> {

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import type { ModelVerification } from "../../src/backfill/verification.js";
 import type { DashboardState } from "../state.js";
 import { count, since, versionName } from "./format.js";
-import { Badge, Card, ReadingNote } from "./parts.js";
+import { Badge, Card, Notice, ReadingNote } from "./parts.js";
 
 const OLD_SHADES = 3;
 
@@ -69,6 +69,9 @@ export function ModelsCard({ state: { counts, now } }: { state: DashboardState }
   return (
     <Card title="Models" aside={aside}>
       <ReadingNote reading={counts} waiting="Counting the documents. A large collection takes a while." />
+      {counts.value?.warnings?.map(({ message }) => (
+        <Notice tone="warn" title="Warning" detail={message} />
+      ))}
       <ul class="models">
         {Object.entries(counts.value?.models ?? {}).map(([name, model]) => (
           <ModelRow key={name} name={name} model={model} />

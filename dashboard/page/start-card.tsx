@@ -5,7 +5,7 @@ import type { DashboardState, Preview } from "../state.js";
 import { act } from "./api.js";
 import { count } from "./format.js";
 import { useTask } from "./hooks.js";
-import { Card, TaskStatus } from "./parts.js";
+import { Card, Prose, TaskStatus } from "./parts.js";
 import { TuningForm } from "./tuning-form.js";
 import { canReachTemporal } from "./verdict.js";
 
@@ -48,6 +48,11 @@ function ModelPreview({ name, model }: { name: string; model: Preview[string] })
             The field <code>{path}</code> would disappear from {count(documents)} of them.
           </li>
         ))}
+        {model.warnings?.map(({ message }) => (
+          <li>
+            <Prose text={message} />
+          </li>
+        ))}
         {!uniqueIndexesChecked && <li>A run may find more duplicates of unique values.</li>}
       </ul>
     </div>
@@ -65,7 +70,7 @@ export function StartCard({ state, scopes }: { state: DashboardState; scopes: (s
   const showPreview = (): void =>
     task.run("Trying the steps on stored documents…", async () => {
       setPreview(await act<Preview>("preview", { scope }));
-      return "This is a preview: nothing was written.";
+      return "This is a preview: nothing was written. The steps did run, with any side effects that they have.";
     });
   const previewButton = (
     <button type="button" onClick={showPreview}>

@@ -89,6 +89,13 @@ function judgeGate({ counts, database, now }: DashboardState): Verdict {
   if (models.length === 0) return verdict("idle", "No models", "This config has nothing to backfill.");
   const age =
     counts.at !== null && now - counts.at > OLD_COUNT_MS ? ` Counted ${since(counts.at, now)}.` : "";
+  // An empty model is the only warning that a healthy application gets.
+  const warning = counts.value.warnings?.find(
+    ({ code, similar }) => code !== "empty_model" || similar?.length,
+  );
+  if (counts.value.ok && warning) return verdict("warn", "The gate passes, with a warning", warning.message);
+  if (counts.value.ok && models.every(({ total }) => total === 0))
+    return verdict("good", "Up to date", `There are no documents.${age}`);
   if (counts.value.ok)
     return verdict("good", "Up to date", `Every document is at its target. The gate passes.${age}`);
   const problems = (["outdated", "ahead", "unreadable"] as const).flatMap((kind) => {

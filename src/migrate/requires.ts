@@ -76,7 +76,7 @@ export async function findUnmet(config: ResolvedConfig, requires: Requires): Pro
   for (const [model, version] of Object.entries(requires)) {
     const store = internalsOf(await openStore(config));
     const compare = store.criteria.get(model)?.compareVersions ?? defaultCompareVersions;
-    const { models } = await store.scope(model).methods.verifyMigration();
+    const { models } = await store.scope(model).methods.verifyMigration({ maxNamed: 0 });
     // As a key, a version that was a number has become text.
     const isBelow = (stored: string): boolean =>
       compare(String(Number(stored)) === stored ? Number(stored) : stored, version) < 0;
