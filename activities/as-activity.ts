@@ -4,6 +4,7 @@ import { explainError } from "./failures.js";
 import { observeWait } from "./observation.js";
 
 const HEARTBEAT_MS = 500;
+const WAITS = { OtherModels: "other_models", OtherDatabase: "other_database", Outage: "outage" };
 
 /** Heartbeats while a step runs, and keeps what its error may quote out of the history. */
 export async function asActivity<T>(step: (signal: AbortSignal) => Promise<T>): Promise<T> {
@@ -15,7 +16,7 @@ export async function asActivity<T>(step: (signal: AbortSignal) => Promise<T>): 
     if (error instanceof ApplicationFailure && error.type === DEPLOY_FAILURE) throw error;
     const { type, message } = explainError(error, true);
     const nonRetryable = type === "InvalidInput";
-    if (!nonRetryable) observeWait(type === "OtherModels" ? "other_models" : "outage", message);
+    if (!nonRetryable) observeWait(WAITS[type], message);
     // Benign, because the line above has logged it, without a stack that tells nothing.
     throw ApplicationFailure.create({
       type,

@@ -1,5 +1,6 @@
 import { ApplicationFailure, Context } from "@temporalio/activity";
 import { WorkflowFailedError } from "@temporalio/client";
+import type { MigrationVerification } from "../src/backfill/verification.js";
 import { codeOf, hasCode, UnavailableError } from "../src/errors.js";
 import type { ResolvedConfig } from "../src/migrate/config.js";
 import { type FileFailedError, LedgerConflictError } from "../src/migrate/file-errors.js";
@@ -9,6 +10,7 @@ import { Migrator } from "../src/migrate/migrator.js";
 import type { RequirementError } from "../src/migrate/requires.js";
 import { builtInOf } from "../src/migrate/strategies/built-in.js";
 import { messageOf, quote, quoteAll, truncate } from "../src/support/text.js";
+import type { WorkflowKind } from "../workflows/database-marks.js";
 import {
   type ApplyInput,
   type ApplyResult,
@@ -20,8 +22,10 @@ import type { StatedFile } from "../workflows/deploy-types.js";
 import { workflowIdOf } from "../workflows/messages.js";
 import type { MigrationTarget, MigrationWorkflowResult } from "../workflows/types.js";
 import { asActivity } from "./as-activity.js";
+import { OwnDatabase } from "./control/own-database.js";
 import { startOrJoin } from "./control/start.js";
 import { WorkflowAccess } from "./control/workflow-access.js";
+import type { DatabaseGuard } from "./database-guard.js";
 import { labelOf, OtherModelsError } from "./failures.js";
 import type { Steps } from "./steps.js";
 
@@ -29,7 +33,11 @@ const MAX_MESSAGE_LENGTH = 2000;
 /** These need a person. Stopover writes their messages, which quote no document. */
 const REFUSALS = ["INVALID_MIGRATION_FILE", "LEDGER_CONFLICT", "MIGRATION_FILE_LOCKED", "TARGET_CONFLICT"];
 
-export function createDeployActivities(config: ResolvedConfig, steps: Steps): DeployActivities {
+export function createDeployActivities(
+  config: ResolvedConfig,
+  steps: Steps,
+  guards: Record<WorkflowKind, DatabaseGuard>,
+): DeployActivities {
   const migrator = new Migrator(config);
 
   /** Refuses a deploy that this worker's files or models cannot serve, and resolves to its own target. */
@@ -103,45 +111,69 @@ export function createDeployActivities(config: ResolvedConfig, steps: Steps): De
     return new WorkflowAccess(client, workflowId, info.taskQueue);
   };
 
+  const guarded =
+    <TInput extends object, TResult>(step: (input: TInput, signal: AbortSignal) => Promise<TResult>) =>
+    (marked: TInput): Promise<TResult> =>
+      asDeployActivity((signal) => guards.deploy.run(marked, (input) => step(input, signal)));
+
   return {
-    planDeploy: ({ files, target: stated, allowOutOfOrder }) =>
-      asDeployActivity(async (signal) => {
-        const target = await admit(files ?? [], stated);
-        const plan = await new FileRunner(config, { signal, dryRun: true }).up({
-          only: files?.map(nameOf),
-          allowOutOfOrder,
+    planDeploy: guarded(async ({ files, target: stated, allowOutOfOrder }, signal) => {
+      const target = await admit(files ?? [], stated);
+      const plan = await new FileRunner(config, { signal, dryRun: true }).up({
+        only: files?.map(nameOf),
+        allowOutOfOrder,
+      });
+      return {
+        files: plan.map(({ name, file }) => ({ name, checksum: checksumOf(file) })),
+        after: await migrator.getCurrent(),
+        target,
+      };
+    }),
+    applyMigrationFile: guarded(apply),
+    startBackfill: guarded(async (input) => {
+      const access = accessTo(workflowIdOf(config.name, input.model));
+      const { execution } = await startOrJoin(access, input, new OwnDatabase(config, true)).catch(
+        (error: unknown) => {
+          // Not a refusal by this worker: the backfill's id is taken, and no other worker could change that.
+          throw hasCode(error, "OTHER_DATABASE")
+            ? failure(messageOf(error), { code: "OTHER_DATABASE" })
+            : error;
+        },
+      );
+      return { workflowId: access.workflowId, runId: execution.runId };
+    }),
+    awaitBackfill: guarded(async ({ workflowId, runId }, signal) => {
+      const access = accessTo(workflowId);
+      const result = await access.result<MigrationWorkflowResult>(runId, signal).catch((error: unknown) => {
+        if (!(error instanceof WorkflowFailedError)) throw error;
+        throw failure(`The deploy's backfill did not finish: ${messageOf(error.cause ?? error)}`, {
+          code: "MIGRATION_FAILED",
         });
-        return {
-          files: plan.map(({ name, file }) => ({ name, checksum: checksumOf(file) })),
-          after: await migrator.getCurrent(),
-          target,
-        };
-      }),
-    applyMigrationFile: (input) => asDeployActivity((signal) => apply(input, signal)),
-    startBackfill: (input) =>
-      asDeployActivity(async () => {
-        const access = accessTo(workflowIdOf(config.name, input.model));
-        const { execution } = await startOrJoin(access, input);
-        return { workflowId: access.workflowId, runId: execution.runId };
-      }),
-    awaitBackfill: ({ workflowId, runId }) =>
-      asDeployActivity((signal) =>
-        accessTo(workflowId)
-          .result<MigrationWorkflowResult>(runId, signal)
-          .catch((error: unknown) => {
-            if (!(error instanceof WorkflowFailedError)) throw error;
-            throw failure(`The deploy's backfill did not finish: ${messageOf(error.cause ?? error)}`, {
-              code: "MIGRATION_FAILED",
-            });
-          }),
-      ),
-    verifyDeploy: ({ target, after }) =>
-      asDeployActivity(async () => {
-        const scope = await steps.scopeFor({ target });
-        await assertStillApplied(after);
-        return scope.methods.verifyMigration();
-      }),
+      });
+      // The deploy's own mark is as old as the backfill is long, so a copy made meanwhile has it.
+      const [started, latest] = [await access.describe(runId), await access.describe()];
+      if (started?.chainId === latest?.chainId) await guards.backfill.require(latest?.memo.database?.current);
+      return result;
+    }),
+    verifyDeploy: guarded(async ({ target, after }) => {
+      const scope = await steps.scopeFor({ target });
+      await assertStillApplied(after);
+      return forHistory(await scope.methods.verifyMigration({ maxNamed: 0 }));
+    }),
   };
+}
+
+/** What stands in a version field is a document's content, unless it looks like a version. */
+function forHistory(verification: MigrationVerification): MigrationVerification {
+  for (const model of Object.values(verification.models)) {
+    const versions: Record<string, number> = {};
+    for (const [stored, count] of Object.entries(model.versions)) {
+      const label = /^v?\d[\d.]{0,19}$/.test(stored) ? stored : "other";
+      versions[label] = (versions[label] ?? 0) + count;
+    }
+    model.versions = versions;
+  }
+  return verification;
 }
 
 function nameOf(file: StatedFile): string {

@@ -1,9 +1,19 @@
 import { codeOf, StopoverError } from "../src/errors.js";
+import type { ResolvedConfig } from "../src/migrate/config.js";
+import { openStore } from "../src/migrate/open-store.js";
+import type { AnyStore } from "../src/store/types.js";
 import { messageOf, truncate } from "../src/support/text.js";
-import type { StepFailure } from "../workflows/steps.js";
+import type { StepFailure, StepFailureType } from "../workflows/steps.js";
 
 const MAX_MESSAGE_LENGTH = 1000;
-const CANNOT_HEAL = new Set(["INVALID_ARGUMENT", "INVALID_CONFIG", "MISSING_MIGRATOR"]);
+/** By the error's code. Any other is taken for an outage. */
+const TYPES = new Map<string, StepFailureType>([
+  ["INVALID_ARGUMENT", "InvalidInput"],
+  ["INVALID_CONFIG", "InvalidInput"],
+  ["MISSING_MIGRATOR", "InvalidInput"],
+  ["OTHER_MODELS", "OtherModels"],
+  ["OTHER_DATABASE", "OtherDatabase"],
+]);
 /**
  * Stopover writes these messages itself, and they quote no document and no credential. The class is part of the
  * label, because database clients use such codes too.
@@ -13,6 +23,7 @@ const SAFE_TO_RECORD = new Set([
   "ConfigError INVALID_CONFIG",
   "MissingMigratorError MISSING_MIGRATOR",
   "OtherModelsError OTHER_MODELS",
+  "OtherDatabaseError OTHER_DATABASE",
   "UnavailableError UNAVAILABLE",
   "StorageFormatError STORAGE_FORMAT",
 ]);
@@ -25,10 +36,16 @@ export class OtherModelsError extends StopoverError {
 }
 
 /** The config's store function threw. It is called again, because what it needs may only be down. */
-export class StoreSetupError extends StopoverError {
+class StoreSetupError extends StopoverError {
   constructor(cause: unknown) {
     super("STORE_SETUP_FAILED", messageOf(cause), { cause });
   }
+}
+
+export function openWorkerStore(config: ResolvedConfig): Promise<AnyStore> {
+  return openStore(config).catch((error: unknown) => {
+    throw new StoreSetupError(error);
+  });
 }
 
 /** An error's class and code, as far as they are plain words. */
@@ -43,8 +60,7 @@ export function labelOf(error: unknown): string {
  */
 export function explainError(thrown: unknown, isRecorded: boolean): StepFailure {
   const error = codeOf(thrown) === "BATCH_WRITE_FAILED" ? (thrown as Error).cause : thrown;
-  const code = codeOf(error) ?? "";
-  const type = CANNOT_HEAL.has(code) ? "InvalidInput" : code === "OTHER_MODELS" ? "OtherModels" : "Outage";
+  const type = TYPES.get(codeOf(error) ?? "") ?? "Outage";
   if (!isRecorded || SAFE_TO_RECORD.has(labelOf(error)))
     return { type, message: truncate(messageOf(error), MAX_MESSAGE_LENGTH) };
   return {

@@ -6,7 +6,6 @@ import type {
 } from "../src/backfill/types.js";
 import { codeOf, hasCode } from "../src/errors.js";
 import type { ResolvedConfig } from "../src/migrate/config.js";
-import { openStore } from "../src/migrate/open-store.js";
 import { internalsOf, type Scope } from "../src/store/internals.js";
 import { sleep } from "../src/support/async.js";
 import { sum } from "../src/support/collections.js";
@@ -25,7 +24,7 @@ import type {
 } from "../workflows/steps.js";
 import { compareTargets, describeTarget } from "../workflows/target.js";
 import type { MigrationSettings } from "../workflows/types.js";
-import { OtherModelsError, StoreSetupError } from "./failures.js";
+import { openWorkerStore, OtherModelsError } from "./failures.js";
 import { askThrottle } from "./throttle.js";
 
 const SWEEPS = 3;
@@ -124,10 +123,7 @@ export class Steps {
 
   /** Refuses a run that this worker's models cannot serve. */
   async scopeFor({ model, target, down }: StepScope): Promise<Scope> {
-    const store = await openStore(this.config).catch((error: unknown) => {
-      throw new StoreSetupError(error);
-    });
-    const internals = internalsOf(store);
+    const internals = internalsOf(await openWorkerStore(this.config));
     // A model that the target names may be one that only newer workers have.
     const isMissing =
       model !== undefined && !internals.models.includes(model) && Object.hasOwn(target ?? {}, model);

@@ -9,6 +9,17 @@ export function modelArgument(): Argument {
   return new Argument("[model]", "one model (default: the whole store)");
 }
 
+export interface DatabaseFlags {
+  anyDatabase?: boolean;
+}
+
+export function anyDatabaseOption(): Option {
+  return new Option(
+    "--any-database",
+    "do not check that the workflow and its workers use this config's database",
+  );
+}
+
 /** Number() alone would take "" for 0 and "0x10" for 16. */
 function toNumber(text: string): number {
   return /^\d+(\.\d+)?$/.test(text) ? Number(text) : NaN;

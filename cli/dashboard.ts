@@ -34,7 +34,7 @@ export function hostOf(loaded: LoadedConfig, temporalUi?: string): DashboardHost
     },
     async cancel(model) {
       const project = await openProject({ args: [model], loadConfig: () => Promise.resolve(loaded) });
-      return (await new Steering(project).cancel()).json;
+      return (await new Steering(project, { anyDatabase: true }).cancel()).json;
     },
     plain,
     printable,

@@ -1,13 +1,9 @@
-import { hasCode, UnavailableError } from "../src/errors.js";
+import { hasCode } from "../src/errors.js";
 import { openStore } from "../src/migrate/open-store.js";
 import { internalsOf, type Scope, type StoreInternals } from "../src/store/internals.js";
-import { sleep } from "../src/support/async.js";
+import { promptly } from "../src/support/timeout.js";
 import type { CommandContext } from "./command.js";
 import type { LoadedConfig } from "./load-config.js";
-
-/** Most clients wait for a silent host for minutes, or for good. */
-const DATABASE_TIMEOUT_MS = 10_000;
-const TICK_MS = 100;
 
 /** The user's config with its store, narrowed to the command's `[model]`. */
 export interface Project extends LoadedConfig {
@@ -52,23 +48,4 @@ export function unlessNoMigrator<T>(fallback: T): (error: unknown) => T {
     if (hasCode(error, "MISSING_MIGRATOR")) return fallback;
     throw error;
   };
-}
-
-/** Time in which this process was busy, or got no CPU, is not held against the database. */
-async function waitInTicks(ms: number, signal: AbortSignal): Promise<void> {
-  for (let waited = 0; waited < ms && !signal.aborted; waited += TICK_MS) await sleep(TICK_MS, signal);
-}
-
-export async function promptly<T>(work: Promise<T>, problem: string): Promise<T> {
-  const timer = new AbortController();
-  const timeout = waitInTicks(DATABASE_TIMEOUT_MS, timer.signal).then(() => {
-    throw new UnavailableError(
-      `${problem} within ${DATABASE_TIMEOUT_MS / 1000} s. Check that the database is running, its address, and any firewall on the way.`,
-    );
-  });
-  try {
-    return await Promise.race([work, timeout]);
-  } finally {
-    timer.abort();
-  }
 }

@@ -5,8 +5,10 @@ import { ignore } from "../src/support/async.js";
 import { quote } from "../src/support/text.js";
 import { withTimeout } from "../src/support/timeout.js";
 import { hasEmbeddedState } from "../worker/embedded/index.js";
+import type { DatabaseFlags } from "./arguments.js";
 import type { CommandResult } from "./command.js";
 import { commandLine } from "./command-line.js";
+import { assertMaySteer } from "./own-database.js";
 import { type Project, reachDatabase, unlessNoMigrator } from "./project.js";
 import { hasAddress, withClient, withServer } from "./temporal.js";
 import { plain } from "./text.js";
@@ -18,7 +20,10 @@ const CANCEL_WAIT_MS = 5000;
 export class Steering {
   #going: Awaited<ReturnType<ApplicationClient["findGoing"]>> = [];
 
-  constructor(private readonly project: Project) {}
+  constructor(
+    private readonly project: Project,
+    private readonly flags: DatabaseFlags,
+  ) {}
 
   async send(
     signal: "pause" | "resume" | "tune",
@@ -44,6 +49,8 @@ export class Steering {
     // With no worker, no workflow, or one that never had a run, the scope is freed from here.
     const workflowRunId = workflow?.result?.runId;
     if (!workflowRunId) await reachDatabase(project);
+    // So it is if only workers of another database answered, which could not count either.
+    else if (workflow.result?.remaining === null) await project.scope.cancelRun(workflowRunId).catch(ignore);
     const ended = workflowRunId
       ? null
       : await project.scope.methods.cancelMigration().catch(unlessNoMigrator(null));
@@ -69,9 +76,10 @@ export class Steering {
     // An embedded server that is stopped still holds its workflows, so it is started to take the signal.
     if (!hasAddress(project) && !hasEmbeddedState(project.directory)) return undefined;
     return withServer(project, ({ settings }) =>
-      withClient(project, settings, async (client) => {
+      withClient(project, settings, this.flags, async (client) => {
         this.#going = await client.findGoing(project.store.models);
         const own = this.#going.find(({ model }) => model === project.model);
+        if (own) await assertMaySteer(client, own.run);
         return own && work(own.run, client);
       }),
     );

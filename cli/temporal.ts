@@ -7,6 +7,7 @@ import type { ApplicationClient } from "../client/migration-client.js";
 import { InvalidArgumentError } from "../src/errors.js";
 import { findEmbeddedServer } from "../worker/embedded/index.js";
 import { openTemporalServer, type TemporalServer } from "../worker/temporal-server.js";
+import type { DatabaseFlags } from "./arguments.js";
 import type { LoadedConfig } from "./load-config.js";
 import { note } from "./output.js";
 
@@ -33,15 +34,20 @@ export async function serverForDetaching(loaded: LoadedConfig): Promise<Temporal
   );
 }
 
+/** Unless `anyDatabase` is set, the client knows the config's database. `serves`: this process is a worker too. */
 export async function withClient<T>(
   { config }: LoadedConfig,
   settings: TemporalSettings,
+  { anyDatabase, serves }: DatabaseFlags & { serves?: boolean },
   work: (client: ApplicationClient) => Promise<T>,
 ): Promise<T> {
   // Not before there is a server to ask: `status` often has none.
   const { connectClient } = await import("../client/connection.js");
   const { ApplicationClient } = await import("../client/migration-client.js");
-  const client = new ApplicationClient(await connectClient(settings), config.name, config.temporal.taskQueue);
+  const { OwnDatabase } = await import("../activities/control/own-database.js");
+  const database = anyDatabase ? undefined : new OwnDatabase(config, serves);
+  const connection = await connectClient(settings);
+  const client = new ApplicationClient(connection, config.name, config.temporal.taskQueue, database);
   try {
     return await work(client);
   } finally {

@@ -15,7 +15,7 @@ export class DeployHandle implements DeployRun {
   readonly workflowId: string;
 
   constructor(
-    private readonly access: WorkflowAccess,
+    readonly access: WorkflowAccess,
     private readonly closed: AbortSignal,
     private readonly execution: Execution,
   ) {

@@ -1,5 +1,6 @@
-import { awaitEnd } from "../activities/control/start.js";
-import type { Execution, WorkflowAccess } from "../activities/control/workflow-access.js";
+import type { OwnDatabase } from "../activities/control/own-database.js";
+import { type Started, startOnce } from "../activities/control/start.js";
+import type { WorkflowAccess } from "../activities/control/workflow-access.js";
 import { InvalidArgumentError, StopoverError } from "../src/errors.js";
 import { shortHash } from "../src/support/hash.js";
 import type { DeployInput, StatedFile } from "../workflows/deploy-types.js";
@@ -42,22 +43,19 @@ function compare({ files, target }: DeployInput, theirs: DeployMemo): Relation {
   return byFiles === "higher" ? byFiles : byTarget;
 }
 
-/** The server refuses a second open workflow with one id, so racing starts end up sharing one. */
 export async function startOrJoinDeploy(
   access: WorkflowAccess,
   input: DeployInput,
-): Promise<{ execution: Execution; joined: boolean }> {
+  database?: OwnDatabase,
+): Promise<Started> {
   const problem = findDeployProblem(input);
   if (problem !== undefined) throw new InvalidArgumentError(problem);
-  for (;;) {
-    const running = await access.describe();
-    if (!running?.isOpen) {
-      const started = await tryStart(access, input);
-      if (started) return { execution: started, joined: false };
-    } else if (running.isCancelling) await awaitEnd(access, running, "cancelled");
-    else {
+  const { files, target } = input;
+  const memo: DeployMemo = { ...(target && { target }), ...(files && { files: digestOf(files) }) };
+  return startOnce(access, database, {
+    start: (marked) => access.start(DEPLOY_WORKFLOW_TYPE, { ...input, ...marked }, memo, "Deploy"),
+    async join(running) {
       const relation = compare(input, running.memo);
-      if (relation === "same") return { execution: running, joined: true };
       if (relation === "other") {
         throw new StopoverError(
           "TARGET_CONFLICT",
@@ -65,13 +63,8 @@ export async function startOrJoinDeploy(
         );
       }
       // Its file in hand runs on under the lease, and its backfill is a workflow of its own.
-      await access.terminate(running, "superseded");
-    }
-  }
-}
-
-async function tryStart(access: WorkflowAccess, input: DeployInput): Promise<Execution | undefined> {
-  const { files, target } = input;
-  const memo: DeployMemo = { ...(target && { target }), ...(files && { files: digestOf(files) }) };
-  return access.start(DEPLOY_WORKFLOW_TYPE, input, memo, "Deploy");
+      if (relation === "higher") await access.terminate(running, "superseded");
+      return relation === "same";
+    },
+  });
 }

@@ -6,6 +6,7 @@ import type { ConnectedClient } from "./connection.js";
 import { DeployHandle } from "./deploy-handle.js";
 import { startOrJoinDeploy } from "./deploy-start.js";
 import { RunHandle } from "./run-handle.js";
+import type { OwnDatabase } from "../activities/control/own-database.js";
 import { startOrJoin } from "../activities/control/start.js";
 import type { MigrationClient } from "./types.js";
 import { WorkflowAccess } from "../activities/control/workflow-access.js";
@@ -18,12 +19,14 @@ export class ApplicationClient implements MigrationClient {
     private readonly connection: ConnectedClient,
     private readonly name: string,
     private readonly taskQueue: string,
+    /** Then it starts and joins only workflows of that database. */
+    readonly database?: OwnDatabase,
   ) {}
 
   async start(input: MigrationInput = {}): Promise<RunHandle & { joined: boolean }> {
     const model = (input as MigrationInput | null)?.model;
     const access = this.#accessTo(typeof model === "string" ? model : undefined);
-    const { execution, joined } = await startOrJoin(access, input);
+    const { execution, joined } = await startOrJoin(access, input, this.database);
     return Object.assign(new RunHandle(access, this.#closed.signal, execution), { joined });
   }
 
@@ -33,7 +36,7 @@ export class ApplicationClient implements MigrationClient {
 
   async deploy(input: DeployInput = {}): Promise<DeployHandle & { joined: boolean }> {
     const access = this.#deployAccess();
-    const { execution, joined } = await startOrJoinDeploy(access, input);
+    const { execution, joined } = await startOrJoinDeploy(access, input, this.database);
     return Object.assign(new DeployHandle(access, this.#closed.signal, execution), { joined });
   }
 

@@ -12,13 +12,18 @@ import {
   type WorkflowAccess,
 } from "../activities/control/workflow-access.js";
 
+const FAILURE_CODES = new Map<unknown, string>([
+  ["TooManySkipped", "TOO_MANY_SKIPPED"],
+  ["OtherDatabase", "OTHER_DATABASE"],
+]);
+
 /** A handle on one start's workflow, through its continue-as-new runs. It never steers a later start's. */
 export class RunHandle implements MigrationRun {
   readonly workflowId: string;
 
   /** Without `known`, it binds to the latest workflow when it is first used. */
   constructor(
-    private readonly access: WorkflowAccess,
+    readonly access: WorkflowAccess,
     private readonly closed: AbortSignal,
     private known?: Execution,
   ) {
@@ -26,11 +31,11 @@ export class RunHandle implements MigrationRun {
   }
 
   async progress(): Promise<MigrationProgress> {
-    let execution = await this.#refresh();
+    let execution = await this.execution();
     if (execution.isOpen) {
       const answer = await this.access.progress<MigrationProgress>();
       if (answer) return answer;
-      execution = await this.#refresh();
+      execution = await this.execution();
     }
     const recorded = recordedProgress(execution);
     if (execution.isOpen) {
@@ -56,7 +61,7 @@ export class RunHandle implements MigrationRun {
   }
 
   async cancel(): Promise<void> {
-    const execution = await this.#refresh();
+    const execution = await this.execution();
     if (execution.isOpen) await this.access.cancel(execution);
   }
 
@@ -67,7 +72,7 @@ export class RunHandle implements MigrationRun {
   }
 
   async result(): Promise<MigrationWorkflowResult> {
-    const { runId } = this.known ?? (await this.#refresh());
+    const { runId } = this.known ?? (await this.execution());
     try {
       return await this.access.result<MigrationWorkflowResult>(runId, this.closed);
     } catch (error) {
@@ -85,25 +90,24 @@ export class RunHandle implements MigrationRun {
       );
       if (!status)
         throw new MigrationError("The workflow was terminated. Start it again to resume the run.", { cause });
-      const { runId, migrated, skipped, skipReasons } = recordedProgress(await this.#refresh());
+      const { runId, migrated, skipped, skipReasons } = recordedProgress(await this.execution());
       return { status, runId, migrated, skipped, skipReasons, remaining: null };
     }
     const type = cause instanceof ApplicationFailure ? cause.type : undefined;
     if (type === "InvalidInput") throw new InvalidArgumentError(message, { cause: error });
-    throw new StopoverError(type === "TooManySkipped" ? "TOO_MANY_SKIPPED" : "MIGRATION_FAILED", message, {
-      cause: error,
-    });
+    throw new StopoverError(FAILURE_CODES.get(type) ?? "MIGRATION_FAILED", message, { cause: error });
   }
 
   async #steer(name: SignalName, ...args: unknown[]): Promise<void> {
-    if ((await this.#refresh()).isOpen && (await this.access.signal(name, ...args))) return;
+    if ((await this.execution()).isOpen && (await this.access.signal(name, ...args))) return;
     throw new StopoverError(
       "NO_WORKFLOW",
       `The backfill ${quote(this.workflowId)} has ended, so there is nothing to ${name}.`,
     );
   }
 
-  async #refresh(): Promise<Execution> {
+  /** Its workflow as the server knows it now. */
+  async execution(): Promise<Execution> {
     const { access, known } = this;
     const latest = await access.describe();
     if (latest && (!known || latest.chainId === known.chainId)) return (this.known = latest);

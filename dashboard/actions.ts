@@ -1,5 +1,4 @@
 import { z } from "zod";
-import type { MigrationRun } from "../client/types.js";
 import { InvalidArgumentError } from "../src/errors.js";
 import { findTuningProblem, mergeSettings } from "../workflows/input.js";
 import type { MigrationTuning } from "../workflows/types.js";
@@ -23,14 +22,12 @@ export function parseRequest(body: unknown): Request {
   return { model: data.scope ?? undefined, tuning: data.tuning as MigrationTuning };
 }
 
-/** The controls. Pause, resume and tune need no database, so they work while that is in trouble. */
+/** The controls. Pause, resume and tune work while the database is in trouble. */
 export function createActions(
   host: DashboardHost,
   database: Database,
   workflows: Workflows,
 ): Record<Action, (request: Request) => Promise<unknown>> {
-  const attach = async (model: string | undefined): Promise<MigrationRun> =>
-    (await workflows.client()).attach({ model });
   const previews = new Map<string | undefined, Promise<Preview>>();
   return {
     async start({ model, tuning }) {
@@ -44,9 +41,13 @@ export function createActions(
       previews.set(model, preview);
       return preview;
     },
-    pause: async ({ model }) => (await attach(model)).pause(),
-    resume: async ({ model }) => (await attach(model)).resume(),
-    tune: async ({ model, tuning }) => (await attach(model)).tune(tuning),
-    cancel: ({ model }) => host.cancel(model),
+    pause: async ({ model }) => (await workflows.attach(model)).pause(),
+    resume: async ({ model }) => (await workflows.attach(model)).resume(),
+    tune: async ({ model, tuning }) => (await workflows.attach(model)).tune(tuning),
+    async cancel({ model }) {
+      // With no Temporal there is still the run in the database to end.
+      if (await host.findTemporal()) await workflows.attach(model);
+      return host.cancel(model);
+    },
   };
 }

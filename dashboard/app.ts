@@ -32,6 +32,7 @@ const STATUSES = new Map<string | undefined, 400 | 409 | 503>([
   ["INVALID_ARGUMENT", 400],
   ["NO_WORKFLOW", 409],
   ["TARGET_CONFLICT", 409],
+  ["OTHER_DATABASE", 409],
   ["UNAVAILABLE", 503],
 ]);
 

@@ -69,6 +69,7 @@ export class Monitor {
         (survey.error === null && survey.value?.workflows) || [],
         now,
       ),
+      otherDatabases: (survey.error === null && survey.value?.otherDatabases) || [],
       database: { ...runs, value: runs.value && { history: runs.value.history } },
       temporal: { ...survey, value: survey.value?.status ?? null },
       counts: this.#counts.peek(),

@@ -45,6 +45,8 @@ export interface DashboardState {
   /** The config's own, which a start begins from. */
   defaults: MigrationTuning;
   runs: RunView[];
+  /** For each workflow of this name that belongs to another database, a message that says so. It is not in `runs`. */
+  otherDatabases: string[];
   /** Its error means that the database is unreachable. */
   database: Reading<{ history: MigrationHistoryEntry[] }>;
   /** `absent`: there is no address, and no embedded server is running. */

@@ -1,24 +1,43 @@
+import { OwnDatabase } from "../activities/control/own-database.js";
 import { connectClient } from "../client/connection.js";
 import type { TemporalSettings } from "../client/settings.js";
 import { ApplicationClient } from "../client/migration-client.js";
-import type { MigrationRun } from "../client/types.js";
+import type { RunHandle } from "../client/run-handle.js";
 import type { MigrationRunProgress } from "../src/backfill/types.js";
 import { hasCode, UnavailableError } from "../src/errors.js";
 import { ignore } from "../src/support/async.js";
+import { withTimeout } from "../src/support/timeout.js";
 import { scopeOf } from "./database.js";
 import type { DashboardHost } from "./host.js";
 import type { DashboardState, WorkflowView } from "./state.js";
 
+/** The workers' answer can take ten seconds. A later survey picks it up. */
+const CHECK_PATIENCE_MS = 2000;
+
 export interface WorkflowSurvey {
   status: NonNullable<DashboardState["temporal"]["value"]>;
   workflows: WorkflowView[];
+  otherDatabases: DashboardState["otherDatabases"];
 }
 
 /** What the dashboard asks of Temporal, which may come, go and move while it runs. */
 export class Workflows {
   #connection: { address: string | undefined; client: Promise<ApplicationClient> } | undefined;
 
-  constructor(private readonly host: DashboardHost) {}
+  readonly #database: OwnDatabase;
+  /** By workflow id: the check in hand, and why the last one found the workflow to be another database's. */
+  readonly #checks = new Map<string, { inHand?: Promise<void>; problem?: string }>();
+
+  constructor(private readonly host: DashboardHost) {
+    this.#database = new OwnDatabase(host.config);
+  }
+
+  /** The scope's latest workflow, unless it belongs to another database. */
+  async attach(model: string | undefined): Promise<RunHandle> {
+    const run = (await this.client()).attach({ model });
+    await this.#database.assertMaySteer(run.access);
+    return run;
+  }
 
   async client(): Promise<ApplicationClient> {
     const server = await this.host.findTemporal();
@@ -29,10 +48,10 @@ export class Workflows {
   /** The workflows that are going, and those that have failed and left one of the `active` runs behind. */
   async survey(models: readonly string[], active: MigrationRunProgress[]): Promise<WorkflowSurvey> {
     const server = await this.host.findTemporal();
-    if (!server) return { status: "absent", workflows: [] };
+    if (!server) return { status: "absent", workflows: [], otherDatabases: [] };
     const { settings, ui } = server;
     const client = await this.#connect(settings);
-    const view = async (scope: string | null, run: MigrationRun): Promise<WorkflowView> => {
+    const view = async (scope: string | null, run: RunHandle): Promise<WorkflowView> => {
       const { reason, lastError, ...progress } = await run.progress();
       const path = `namespaces/${encodeURIComponent(settings.namespace)}/workflows/${encodeURIComponent(run.workflowId)}`;
       return {
@@ -48,10 +67,15 @@ export class Workflows {
     };
 
     const [going, hasWorkers] = await Promise.all([client.findGoing(models), client.mayHaveWorkers()]);
-    const workflows = await Promise.all(going.map(({ model, run }) => view(model ?? null, run)));
+    const [views, problems] = await Promise.all([
+      Promise.all(going.map(({ model, run }) => view(model ?? null, run))),
+      Promise.all(going.map(({ run }) => this.#findProblem(run))),
+    ]);
+    const workflows = views.filter((_, place) => problems[place] === undefined);
+    const otherDatabases = problems.filter((problem) => problem !== undefined).map(this.host.printable);
     for (const run of active) {
       const scope = scopeOf(run);
-      if (workflows.some((workflow) => workflow.scope === scope)) continue;
+      if (views.some((workflow) => workflow.scope === scope)) continue;
       const last = await view(scope, client.attach({ model: scope ?? undefined })).catch((error: unknown) => {
         if (!hasCode(error, "NO_WORKFLOW")) throw error;
       });
@@ -59,7 +83,7 @@ export class Workflows {
       if (last?.progress.state === "failed" && last.progress.runId === run.id && !run.running)
         workflows.push(last);
     }
-    return { status: hasWorkers ? "ready" : "no_worker", workflows };
+    return { status: hasWorkers ? "ready" : "no_worker", workflows, otherDatabases };
   }
 
   async close(): Promise<void> {
@@ -68,12 +92,24 @@ export class Workflows {
     await closing?.client.then((client) => client.close()).catch(ignore);
   }
 
+  /** While the database is unreachable, the last finding stands. */
+  async #findProblem({ workflowId, access }: RunHandle): Promise<string | undefined> {
+    const check = this.#checks.get(workflowId) ?? {};
+    this.#checks.set(workflowId, check);
+    check.inHand ??= this.#database
+      .findProblem(access)
+      .then((problem) => void (check.problem = problem), ignore)
+      .finally(() => (check.inHand = undefined));
+    await withTimeout(check.inHand, CHECK_PATIENCE_MS, ignore);
+    return check.problem;
+  }
+
   #connect(settings: TemporalSettings): Promise<ApplicationClient> {
     if (this.#connection && this.#connection.address === settings.address) return this.#connection.client;
     void this.close();
     const { name, temporal } = this.host.config;
     const client = connectClient(settings).then(
-      (ready) => new ApplicationClient(ready, name, temporal.taskQueue),
+      (ready) => new ApplicationClient(ready, name, temporal.taskQueue, this.#database),
     );
     this.#connection = { address: settings.address, client };
     client.catch(() => {

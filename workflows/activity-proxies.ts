@@ -3,11 +3,9 @@ import {
   ActivityFailure,
   type ActivityOptions,
   ApplicationFailure,
-  type CancellationScope,
-  proxyActivities,
   TimeoutFailure,
 } from "@temporalio/workflow";
-import type { MigrationActivities, StepFailure } from "./steps.js";
+import type { StepFailure } from "./steps.js";
 
 const MIN_HEARTBEAT_MS = 3000;
 const MAX_HEARTBEAT_MS = 15_000;
@@ -28,29 +26,12 @@ export function activityOptions(
   };
 }
 
-/** The activities as the loop's steps. The count runs in `background`, which is cancelled when the workflow ends. */
-export function proxySteps(
-  background: CancellationScope,
-  lockTtlMs: () => number | undefined,
-): MigrationActivities {
-  const proxy = (startToCloseTimeout: number, maximumAttempts: number): MigrationActivities =>
-    proxyActivities<MigrationActivities>(activityOptions(startToCloseTimeout, maximumAttempts, lockTtlMs()));
-  const minutes = (count: number): number => count * 60_000;
-  // One attempt each: the loop retries, so that it can show the reason and obey signals while it waits.
-  return {
-    getOrCreateMigration: (input) => proxy(minutes(2), 1).getOrCreateMigration(input),
-    migrateNextPage: (input) => proxy(minutes(30), 1).migrateNextPage(input),
-    finishMigration: (input) => proxy(minutes(24 * 60), 1).finishMigration(input),
-    countOutdatedDocuments: (input) =>
-      background.run(() => proxy(minutes(60), 5).countOutdatedDocuments(input)),
-  };
-}
-
 export function explainActivityFailure(error: unknown): StepFailure {
   const cause = error instanceof ActivityFailure ? error.cause : error;
   if (cause instanceof TimeoutFailure) return { type: "Outage", message: "A worker stopped answering." };
   if (!(cause instanceof ApplicationFailure))
     return { type: "Outage", message: "An activity was interrupted." };
   const { type, message } = cause;
-  return { type: type === "InvalidInput" || type === "OtherModels" ? type : "Outage", message };
+  const isKnown = type === "InvalidInput" || type === "OtherModels" || type === "OtherDatabase";
+  return { type: isKnown ? type : "Outage", message };
 }

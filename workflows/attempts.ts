@@ -5,12 +5,18 @@ import type { StepFailure } from "./steps.js";
 const FIRST_DELAY_MS = 200;
 
 /** The longest wait for each cause: short where the cause tends to pass, and asking again costs little. */
-const MAX_DELAY_MS = { busy: 5000, throttled: 3000, OtherModels: 5000, Outage: 15_000 };
+const MAX_DELAY_MS = { busy: 5000, throttled: 3000, OtherModels: 5000, OtherDatabase: 5000, Outage: 15_000 };
 
 export type WaitCause = keyof typeof MAX_DELAY_MS;
 
+export interface FinalFailure {
+  type: "InvalidInput" | "OtherDatabase";
+  message: string;
+}
+
 /** The reason that `progress` gives for a step that threw. */
 export function reasonOf({ type, message }: StepFailure): string {
+  if (type === "OtherDatabase") return `no worker on its database: ${message}`;
   return type === "OtherModels" ? `no worker with these models: ${message}` : `outage: ${message}`;
 }
 
@@ -41,9 +47,10 @@ export class Attempts {
   }
 
   /** Waits after a step threw. Resolves to the failure if it cannot heal. */
-  async waitAfter(error: unknown, isInterrupted: () => boolean): Promise<StepFailure | undefined> {
+  async waitAfter(error: unknown, isInterrupted: () => boolean): Promise<FinalFailure | undefined> {
     const failure = this.host.explain(error);
-    if (failure.type === "InvalidInput") return failure;
+    if (failure.type === "InvalidInput") return { type: "InvalidInput", message: failure.message };
+    if (failure.isFinal) return { type: "OtherDatabase", message: failure.message };
     this.state.lastError = { message: failure.message, at: Date.now() };
     await this.wait(failure.type, reasonOf(failure), isInterrupted);
     return undefined;

@@ -2,15 +2,17 @@ import {
   ActivityFailure,
   ApplicationFailure,
   condition,
-  continueAsNew,
   defineQuery,
   isCancellation,
+  makeContinueAsNewFunc,
   proxyActivities,
   setHandler,
   workflowInfo,
 } from "@temporalio/workflow";
 import { activityOptions, explainActivityFailure } from "./activity-proxies.js";
-import { Attempts } from "./attempts.js";
+import { Attempts, reasonOf } from "./attempts.js";
+import { DatabaseBinding } from "./database-binding.js";
+import { isRefusalOfMarks, type MarkedInput } from "./database-marks.js";
 import { DEPLOY_FAILURE, type DeployActivities, type DeployPlan } from "./deploy-steps.js";
 import type { DeployInput, DeployProgress, DeployResult } from "./deploy-types.js";
 import { findDeployProblem, mergeSettings } from "./input.js";
@@ -49,6 +51,7 @@ type Ending = Pick<DeployResult, "status" | "reason">;
 
 class Deploy {
   readonly #activities: DeployActivities;
+  readonly #binding: DatabaseBinding;
   readonly #attempts = new Attempts(
     {
       waitUntil: (holds, timeoutMs = 0) => condition(holds, timeoutMs),
@@ -68,7 +71,16 @@ class Deploy {
     private readonly state: DeployState,
   ) {
     // One attempt each: the workflow retries, so that it can show the reason and tell an outage from a failure.
-    this.#activities = proxyActivities<DeployActivities>(activityOptions(NO_LIMIT_MS, 1, input.lockTtlMs));
+    const proxy = proxyActivities<DeployActivities>(activityOptions(NO_LIMIT_MS, 1, input.lockTtlMs));
+    // Steps are few and may be long, so each renews the mark.
+    const binding = (this.#binding = new DatabaseBinding(input as MarkedInput, 0));
+    this.#activities = {
+      planDeploy: (step) => binding.call(proxy.planDeploy, step),
+      applyMigrationFile: (step) => binding.call(proxy.applyMigrationFile, step),
+      startBackfill: (step) => binding.call(proxy.startBackfill, step),
+      awaitBackfill: (step) => binding.call(proxy.awaitBackfill, step),
+      verifyDeploy: (step) => binding.call(proxy.verifyDeploy, step),
+    };
   }
 
   progress(): DeployProgress {
@@ -148,9 +160,9 @@ class Deploy {
   ): Promise<T> {
     this.#phase = { state: "running", step, model: model ?? null };
     for (;;) {
-      const { continueAsNewSuggested, historyLength } = workflowInfo();
+      const { continueAsNewSuggested, historyLength, memo } = workflowInfo();
       if (continueAsNewSuggested || historyLength > MAX_HISTORY_EVENTS)
-        await continueAsNew<typeof deployWorkflow>(this.input, this.state);
+        await makeContinueAsNewFunc<typeof deployWorkflow>({ memo })(this.input, this.state);
       try {
         const calling = call(this.#activities);
         // A refusal or an outage shows at once, so an attempt that lasts is at work.
@@ -159,17 +171,27 @@ class Deploy {
         this.#attempts.succeeded();
         return result;
       } catch (error) {
-        if (isCancellation(error)) throw error;
-        const cause = error instanceof ActivityFailure ? error.cause : undefined;
-        if (cause instanceof ApplicationFailure && cause.type === DEPLOY_FAILURE) throw cause;
-        const { type, message } = explainActivityFailure(error);
-        if (type === "InvalidInput")
-          throw ApplicationFailure.nonRetryable(message, DEPLOY_FAILURE, { code: "INVALID_CONFIG" });
-        const reason =
-          type === "Outage" ? `outage: ${message}` : `no worker with these files and models: ${message}`;
-        await this.#attempts.wait(type, reason, () => false);
+        await this.#waitAfter(error);
       }
     }
+  }
+
+  /** Throws if the step's error ends the deploy. */
+  #waitAfter(error: unknown): Promise<void> {
+    if (isCancellation(error)) throw error;
+    const cause = error instanceof ActivityFailure ? error.cause : undefined;
+    if (cause instanceof ApplicationFailure && cause.type === DEPLOY_FAILURE) throw cause;
+    const failure = this.#binding.explain(error);
+    const { message } = failure;
+    // A newer worker can start the backfill.
+    const type = isRefusalOfMarks(message) ? "OtherModels" : failure.type;
+    if (type === "InvalidInput")
+      throw ApplicationFailure.nonRetryable(message, DEPLOY_FAILURE, { code: "INVALID_CONFIG" });
+    if (failure.isFinal)
+      throw ApplicationFailure.nonRetryable(message, DEPLOY_FAILURE, { code: "OTHER_DATABASE" });
+    const reason =
+      type === "OtherModels" ? `no worker with these files and models: ${message}` : reasonOf(failure);
+    return this.#attempts.wait(type, reason, () => false);
   }
 
   async #clearReasonIfItLasts(calling: Promise<unknown>): Promise<void> {

@@ -8,3 +8,4 @@ export type {
 } from "./types.js";
 export { deployWorkflow } from "./deploy-workflow.js";
 export type { DeployInput, DeployProgress, DeployResult } from "./deploy-types.js";
+export { stopoverDatabaseSurvey } from "./database-survey.js";

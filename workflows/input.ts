@@ -1,3 +1,4 @@
+import type { MarkedInput } from "./database-marks.js";
 import type { DeployInput } from "./deploy-types.js";
 import type { MigrationDirection, MigrationInput, MigrationSettings } from "./types.js";
 
@@ -41,7 +42,12 @@ const SETTINGS: Record<keyof MigrationSettings, Rule> = {
   lockTtlMs: wholeNumber(0, 86_400_000),
 };
 
-const INPUT: Record<keyof MigrationInput, Rule> = {
+const DATABASE: Rule = {
+  expected: "left out: Stopover's own commands set it",
+  accepts: (value) => isRecord(value) && typeof value.mark === "string" && /^[\da-z]{1,64}$/.test(value.mark),
+};
+
+const INPUT: Record<keyof (MigrationInput & MarkedInput), Rule> = {
   model: {
     expected: "a model's name",
     accepts: (value) => typeof value === "string" && value !== "" && value.length <= 64,
@@ -59,6 +65,7 @@ const INPUT: Record<keyof MigrationInput, Rule> = {
   ...SETTINGS,
   down: FLAG,
   allowLoss: FLAG,
+  database: DATABASE,
 };
 
 /** Their names and checksums must fit one payload. */
@@ -67,7 +74,7 @@ const MAX_FILES = 5000;
 const isShortText = (value: unknown): boolean =>
   typeof value === "string" && value !== "" && value.length <= 255;
 
-const DEPLOY_INPUT: Record<keyof DeployInput, Rule> = {
+const DEPLOY_INPUT: Record<keyof (DeployInput & MarkedInput), Rule> = {
   files: {
     expected: `a list of at most ${MAX_FILES} migrations' names`,
     accepts: (value) =>
@@ -80,10 +87,13 @@ const DEPLOY_INPUT: Record<keyof DeployInput, Rule> = {
   target: INPUT.target,
   allowOutOfOrder: FLAG,
   ...SETTINGS,
+  database: DATABASE,
 };
 
 function findProblem(given: unknown, rules: Record<string, Rule>): string | undefined {
-  const known = Object.keys(rules).join(", ");
+  const known = Object.keys(rules)
+    .filter((name) => rules[name] !== DATABASE)
+    .join(", ");
   if (!isRecord(given)) return `Expected an object with any of: ${known}.`;
   for (const [name, value] of Object.entries(given)) {
     const rule = Object.hasOwn(rules, name) ? rules[name] : undefined;

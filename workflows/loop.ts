@@ -1,4 +1,4 @@
-import { Attempts, reasonOf } from "./attempts.js";
+import { Attempts, type FinalFailure, reasonOf } from "./attempts.js";
 import type { LoopHost } from "./host.js";
 import { directionOf, mergeSettings } from "./input.js";
 import { Pacer } from "./pacing.js";
@@ -31,7 +31,7 @@ type Status = MigrationWorkflowResult["status"];
 
 /** Why a run cannot go on. */
 export interface LoopFailure {
-  type: "InvalidInput" | "TooManySkipped";
+  type: FinalFailure["type"] | "TooManySkipped";
   message: string;
 }
 
@@ -157,7 +157,7 @@ export class MigrationLoop {
       } else await attempts.wait("busy", `busy: ${busyBecause}`, isInterrupted);
     } catch (error) {
       const failure = await attempts.waitAfter(error, isInterrupted);
-      if (failure) this.#failure = { type: "InvalidInput", message: failure.message };
+      if (failure) this.#failure = failure;
     }
     this.state.waitingFor = attempts.waitingFor;
   }
@@ -257,7 +257,7 @@ export class MigrationLoop {
       const explained = host.explain(error);
       this.#heldBy = explained.type === "Outage" ? reasonOf(explained) : null;
       const failure = await attempts.waitAfter(error, isInterrupted);
-      if (failure) this.#failure ??= { type: "InvalidInput", message: failure.message };
+      if (failure) this.#failure ??= failure;
     }
   }
 

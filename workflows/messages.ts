@@ -6,6 +6,7 @@ export const PROGRESS_QUERY = "progress";
 export type SignalName = "pause" | "resume" | "cancel" | "tune" | "supersede" | "requireTarget";
 
 export const DEPLOY_WORKFLOW_TYPE = "deployWorkflow";
+export const SURVEY_WORKFLOW_TYPE = "stopoverDatabaseSurvey";
 
 function idPart(text: string): string {
   return text.replace(/[%:]/g, encodeURIComponent);

@@ -5,17 +5,21 @@ import {
   defineQuery,
   log,
   makeContinueAsNewFunc,
+  proxyActivities,
   setDefaultSignalHandler,
   setHandler,
   workflowInfo,
 } from "@temporalio/workflow";
-import { explainActivityFailure, proxySteps } from "./activity-proxies.js";
+import { activityOptions } from "./activity-proxies.js";
+import { DatabaseBinding } from "./database-binding.js";
+import type { MarkedInput } from "./database-marks.js";
 import type { LoopHost } from "./host.js";
 import { findInputProblem, findTuningProblem } from "./input.js";
 import { MigrationLoop } from "./loop.js";
 import { PROGRESS_QUERY, type SignalName } from "./messages.js";
 import { Publisher } from "./publisher.js";
 import { initialState, type LoopState, settingsOf } from "./state.js";
+import type { MigrationActivities } from "./steps.js";
 import type {
   MigrationInput,
   MigrationMemo,
@@ -27,6 +31,8 @@ import type {
 
 /** Below the server's own suggestion, so that a new worker has little to replay. */
 const MAX_HISTORY_EVENTS = 2000;
+/** Each new mark costs two writes and an event. */
+const MARK_RENEWAL_MS = 2000;
 
 /**
  * Migrates a model's documents, or a whole store's, page by page. It answers the query `progress`, and takes the
@@ -49,7 +55,8 @@ export async function migrationWorkflow(
         };
   const background = new CancellationScope({ cancellable: true });
   const publisher = new Publisher();
-  const steps = proxySteps(background, () => settingsOf(state).lockTtlMs);
+  const binding = new DatabaseBinding((input ?? {}) as MarkedInput, MARK_RENEWAL_MS);
+  const steps = proxySteps(binding, background, () => settingsOf(state).lockTtlMs);
   const host: LoopHost = {
     steps: {
       ...steps,
@@ -58,7 +65,7 @@ export async function migrationWorkflow(
     },
     waitUntil: (holds, timeoutMs) =>
       timeoutMs === undefined ? condition(holds) : condition(holds, timeoutMs),
-    explain: explainActivityFailure,
+    explain: (error) => binding.explain(error),
     shouldSuspend: () =>
       workflowInfo().continueAsNewSuggested || workflowInfo().historyLength > MAX_HISTORY_EVENTS,
     onChange: () => publisher.publish(loop.progress(), state),
@@ -78,6 +85,25 @@ export async function migrationWorkflow(
   // The memo is not carried over by itself.
   const memo = { ...workflowInfo().memo, ...publisher.memo };
   return makeContinueAsNewFunc<typeof migrationWorkflow>({ memo })(input ?? {}, outcome.suspended);
+}
+
+/** The activities as the loop's steps. The count runs in `background`, which is cancelled when the workflow ends. */
+function proxySteps(
+  binding: DatabaseBinding,
+  background: CancellationScope,
+  lockTtlMs: () => number | undefined,
+): MigrationActivities {
+  const proxy = (startToCloseTimeout: number, maximumAttempts: number): MigrationActivities =>
+    proxyActivities<MigrationActivities>(activityOptions(startToCloseTimeout, maximumAttempts, lockTtlMs()));
+  const minutes = (count: number): number => count * 60_000;
+  // One attempt each: the loop retries, so that it can show the reason and obey signals while it waits.
+  return {
+    getOrCreateMigration: (input) => binding.call(proxy(minutes(2), 1).getOrCreateMigration, input),
+    migrateNextPage: (input) => binding.call(proxy(minutes(30), 1).migrateNextPage, input),
+    finishMigration: (input) => binding.call(proxy(minutes(24 * 60), 1).finishMigration, input),
+    countOutdatedDocuments: (input) =>
+      background.run(() => proxy(minutes(60), 5).countOutdatedDocuments(binding.withFirstMark(input))),
+  };
 }
 
 /** A signal cannot be refused, so a bad one is logged and ignored. */

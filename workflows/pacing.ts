@@ -77,7 +77,7 @@ export class Pacer {
       used = "page" in result ? result.page.migrated + result.page.skipped : 0;
       return result;
     } catch (error) {
-      if (host.explain(error).type === "OtherModels") used = 0;
+      if (["OtherModels", "OtherDatabase"].includes(host.explain(error).type)) used = 0;
       throw error;
     } finally {
       this.#settle(slot, used);

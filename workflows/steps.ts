@@ -89,10 +89,12 @@ export interface MigrationActivities {
   finishMigration(input: FinishInput): Promise<FinishResult>;
 }
 
-/** Why a step threw. Only an `InvalidInput` cannot heal. */
-export type StepFailureType = "InvalidInput" | "OtherModels" | "Outage";
+/** Why a step threw. All but an `InvalidInput` can heal. */
+export type StepFailureType = "InvalidInput" | "OtherModels" | "OtherDatabase" | "Outage";
 
 export interface StepFailure {
   type: StepFailureType;
   message: string;
+  /** It could heal, but has been waited for long enough. */
+  isFinal?: boolean;
 }

@@ -1,4 +1,5 @@
 import type { MigrationModelProgress, MigrationSkipReasons } from "../src/backfill/types.js";
+import type { WorkflowMarks } from "./database-marks.js";
 
 /** What `tune` can change while a run is going. `null` goes back to an adaptive page, or to no rate limit. */
 export interface MigrationTuning {
@@ -82,6 +83,7 @@ export interface MigrationProgress extends MigrationDirection {
 export interface MigrationMemo extends MigrationDirection {
   target?: MigrationTarget;
   progress?: MigrationProgress;
+  database?: WorkflowMarks;
   /** A worker has seen a cancel. */
   isCancelling?: boolean;
   /** Set by the start, if the scope's previous workflow was cancelled and then terminated: its run, or else its start. */

@@ -1,53 +1,84 @@
 import { InvalidArgumentError, StopoverError } from "../../src/errors.js";
 import { sleep } from "../../src/support/async.js";
+import type { MarkedInput } from "../../workflows/database-marks.js";
 import { directionOf, findInputProblem } from "../../workflows/input.js";
 import { WORKFLOW_TYPE } from "../../workflows/messages.js";
 import { compareTargets, describeTarget, tightenTarget } from "../../workflows/target.js";
 import type { MigrationDirection, MigrationInput, MigrationMemo } from "../../workflows/types.js";
+import type { OwnDatabase } from "./own-database.js";
 import type { Execution, WorkflowAccess } from "./workflow-access.js";
 
 /** How long a superseded or cancelled workflow gets to end by itself before it is terminated. */
 const END_GRACE_MS = 5000;
 
-/** The server refuses a second open workflow with one id, so racing starts end up sharing one. */
-export async function startOrJoin(
+export interface Started {
+  execution: Execution;
+  joined: boolean;
+}
+
+/** What differs between the kinds of workflow. */
+interface Starter {
+  /** Resolves to nothing if another start was first. */
+  start(marked: MarkedInput, previous: Execution | undefined): Promise<Execution | undefined>;
+  /** Whether the open workflow serves this start too. Otherwise it throws, or sees to it that the workflow ends. */
+  join(running: Execution): Promise<boolean>;
+}
+
+/**
+ * The server refuses a second open workflow with one id, so racing starts end up sharing one. Without `database`,
+ * a new workflow is pinned by its first worker, and an open one is taken as it is.
+ */
+export async function startOnce(
   access: WorkflowAccess,
-  input: MigrationInput,
-): Promise<{ execution: Execution; joined: boolean }> {
-  const problem = findInputProblem(input);
-  if (problem !== undefined) throw new InvalidArgumentError(problem);
-  const { target } = input;
+  database: OwnDatabase | undefined,
+  starter: Starter,
+): Promise<Started> {
   for (;;) {
     const running = await access.describe();
     if (!running?.isOpen) {
-      const started = await tryStart(access, input, running);
+      const start = (marked: MarkedInput): Promise<Execution | undefined> => starter.start(marked, running);
+      const started = await (database ? database.start(access, start) : start({}));
       if (started) return { execution: started, joined: false };
-      continue;
+    } else if (running.isCancelling) await awaitEnd(access, running, "cancelled");
+    else {
+      await database?.assertOwns(access, running);
+      if (await starter.join(running)) return { execution: running, joined: true };
     }
-    if (running.isCancelling) {
-      await awaitEnd(access, running, "cancelled");
-      continue;
-    }
-    // Before the targets are compared: any deploy of the newer code would otherwise supersede a rollback.
-    const [going, asked] = [describeDirection(running.memo), describeDirection(input)];
-    if (going !== asked) throw conflict(`${going} is running, and this start asks for one ${asked}`);
-    if (!target) return { execution: running, joined: true };
-
-    const theirs = running.memo.target ?? {};
-    const relation = compareTargets(target, theirs);
-    if (relation === "same") {
-      // Until a worker has opened the run, its target may say less than this one.
-      if (tightenTarget(theirs, target) && !(await access.signal("requireTarget", target))) continue;
-      return { execution: running, joined: true };
-    }
-    if (relation === "other")
-      throw conflict(
-        `to ${describeTarget(theirs)} is running, and this start asks for ${describeTarget(target)}`,
-      );
-    // It names its workflow, because a racing start may already have replaced that one.
-    await access.signal("supersede", running.chainId);
-    await awaitEnd(access, running, "superseded");
   }
+}
+
+export async function startOrJoin(
+  access: WorkflowAccess,
+  input: MigrationInput,
+  database?: OwnDatabase,
+): Promise<Started> {
+  const problem = findInputProblem(input);
+  if (problem !== undefined) throw new InvalidArgumentError(problem);
+  return startOnce(access, database, {
+    start: (marked, previous) => tryStart(access, { ...input, ...marked }, previous),
+    join: (running) => tryJoin(access, input, running),
+  });
+}
+
+async function tryJoin(access: WorkflowAccess, input: MigrationInput, running: Execution): Promise<boolean> {
+  // Before the targets are compared: any deploy of the newer code would otherwise supersede a rollback.
+  const [going, asked] = [describeDirection(running.memo), describeDirection(input)];
+  if (going !== asked) throw conflict(`${going} is running, and this start asks for one ${asked}`);
+  const { target } = input;
+  if (!target) return true;
+
+  const theirs = running.memo.target ?? {};
+  const relation = compareTargets(target, theirs);
+  // Until a worker has opened the run, its target may say less than this one.
+  if (relation === "same") return !tightenTarget(theirs, target) || access.signal("requireTarget", target);
+  if (relation === "other")
+    throw conflict(
+      `to ${describeTarget(theirs)} is running, and this start asks for ${describeTarget(target)}`,
+    );
+  // It names its workflow, because a racing start may already have replaced that one.
+  await access.signal("supersede", running.chainId);
+  await awaitEnd(access, running, "superseded");
+  return false;
 }
 
 function describeDirection({ down, allowLoss }: MigrationDirection): string {
@@ -64,7 +95,7 @@ function conflict(difference: string): StopoverError {
 
 async function tryStart(
   access: WorkflowAccess,
-  input: MigrationInput,
+  input: MigrationInput & MarkedInput,
   previous: Execution | undefined,
 ): Promise<Execution | undefined> {
   const memo: MigrationMemo = { ...(input.target && { target: input.target }), ...directionOf(input) };
@@ -85,7 +116,7 @@ async function tryStart(
   );
 }
 
-export async function awaitEnd(
+async function awaitEnd(
   access: WorkflowAccess,
   running: Execution,
   status: "superseded" | "cancelled",

@@ -11,7 +11,9 @@ import {
 import { MigrationError, UnavailableError } from "../../src/errors.js";
 import { sleep } from "../../src/support/async.js";
 import { quote } from "../../src/support/text.js";
-import { PROGRESS_QUERY, type SignalName } from "../../workflows/messages.js";
+import type { MarkedInput } from "../../workflows/database-marks.js";
+import type { SurveyInput, SurveyResult } from "../../workflows/database-survey.js";
+import { PROGRESS_QUERY, type SignalName, SURVEY_WORKFLOW_TYPE } from "../../workflows/messages.js";
 import type { MigrationMemo } from "../../workflows/types.js";
 
 const CALL_TIMEOUT_MS = 10_000;
@@ -22,6 +24,7 @@ const PATIENT_QUERY_MS = 5000;
 const MAX_OUTAGE_MS = 120_000;
 /** The server holds a poll for a minute, after which a live worker sends the next. */
 const LONGEST_POLL_MS = 90_000;
+const SURVEY_MS = 10_000;
 const GRPC_OUTAGES = new Set<number>([1 /* cancelled */, 4 /* deadline exceeded */, 14 /* unavailable */]);
 const TASK_QUEUE_TYPE_WORKFLOW = 1;
 
@@ -75,18 +78,20 @@ export class WorkflowAccess {
   /** Resolves to nothing if a workflow with this id is open. */
   async start(
     type: string,
-    input: object,
-    memo: MigrationMemo,
+    input: MarkedInput,
+    stated: MigrationMemo,
     staticSummary: string,
   ): Promise<Execution | undefined> {
     const { client, workflowId, taskQueue } = this;
+    const mark = input.database?.mark;
+    const memo = { ...stated, ...(mark && { database: { first: mark, current: mark } }) };
     try {
       const { firstExecutionRunId: runId } = await this.call(() =>
         client.workflow.start(type, {
           workflowId,
           taskQueue,
           args: [input],
-          memo: { ...memo },
+          memo,
           staticSummary,
         }),
       );
@@ -116,7 +121,7 @@ export class WorkflowAccess {
   /** Why `progress` got no answer. A worker that has polled lately may be alive and merely busy. */
   async explainSilence(): Promise<string> {
     const queue = `the task queue ${quote(this.taskQueue)}`;
-    return (await this.#lastPolls()).some((at) => Date.now() - at < LONGEST_POLL_MS)
+    return (await this.hasLiveWorkers())
       ? `no answer from the workers of ${queue}. They are busy, or have just stopped.`
       : `no worker is polling ${queue}. Start one with \`stopover worker\`.`;
   }
@@ -162,6 +167,26 @@ export class WorkflowAccess {
   /** The server keeps listing a worker for some minutes after it dies, so only `false` is certain. */
   async mayHaveWorkers(): Promise<boolean> {
     return (await this.#lastPolls()).length > 0;
+  }
+
+  /** Whether one has polled lately. It may have stopped since. */
+  async hasLiveWorkers(): Promise<boolean> {
+    return (await this.#lastPolls()).some((at) => Date.now() - at < LONGEST_POLL_MS);
+  }
+
+  /** Asks the task queue's workers about their database. */
+  async survey(input: SurveyInput): Promise<SurveyResult> {
+    const asking = (): Promise<SurveyResult> =>
+      this.client.workflow.execute<(input: SurveyInput) => Promise<SurveyResult>>(SURVEY_WORKFLOW_TYPE, {
+        workflowId: `${this.workflowId}:survey:${input.fresh}`,
+        taskQueue: this.taskQueue,
+        args: [input],
+        workflowExecutionTimeout: SURVEY_MS,
+      });
+    return this.call(asking, SURVEY_MS + CALL_TIMEOUT_MS).catch((error: unknown) => {
+      if (error instanceof WorkflowFailedError) return null;
+      throw error;
+    });
   }
 
   /** When each listed worker last asked for work, in epoch milliseconds. */

@@ -5,9 +5,11 @@ import { watchForInterruption } from "../interruption.js";
 import { type Project, reachDatabase } from "../project.js";
 import { follow } from "./follow.js";
 import { reportInterruption, reportResult } from "./report.js";
+import { warnOfChangedSteps } from "./warnings.js";
 
 export async function backfillLocally(project: Project, input: MigrationInput): Promise<CommandResult> {
   await reachDatabase(project);
+  await warnOfChangedSteps(project);
   const { model } = project;
   const subject = { model, workflowId: null, down: input.down };
   const startedAt = Date.now();

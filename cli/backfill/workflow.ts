@@ -1,17 +1,20 @@
 import type { ApplicationClient } from "../../client/migration-client.js";
-import type { MigrationRun } from "../../client/types.js";
+import type { RunHandle } from "../../client/run-handle.js";
 import { hasCode } from "../../src/errors.js";
-import type { MigrationInput, MigrationSettings } from "../../workflows/types.js";
+import type { MigrationInput, MigrationSettings, MigrationWorkflowResult } from "../../workflows/types.js";
+import type { DatabaseFlags } from "../arguments.js";
 import type { CommandResult } from "../command.js";
 import { NO_WORKER_YET, whileFollowing } from "../following.js";
 import { note } from "../output.js";
+import { explainOlderWorker, withoutRoute } from "../own-database.js";
 import { type Project, reachDatabase } from "../project.js";
 import { findRunningServer, hasAddress, serverForDetaching, withClient, withServer } from "../temporal.js";
 import { plain } from "../text.js";
 import { follow } from "./follow.js";
 import { reportInterruption, reportResult } from "./report.js";
+import { warnOfChangedSteps } from "./warnings.js";
 
-export interface WorkflowBackfill {
+export interface WorkflowBackfill extends DatabaseFlags {
   project: Project;
   input: MigrationInput;
   /** The settings that were given as flags. */
@@ -22,9 +25,9 @@ export interface WorkflowBackfill {
 
 export async function detachBackfill(backfill: WorkflowBackfill): Promise<CommandResult> {
   const settings = await serverForDetaching(backfill.project);
-  return withClient(backfill.project, settings, async (client) => {
+  return withClient(backfill.project, settings, backfill, async (client) => {
+    if (client.database) await reachDatabase(backfill.project).catch(withoutRoute);
     const hasWorkers = await client.mayHaveWorkers();
-    if (!hasWorkers) await reachDatabase(backfill.project);
     const { workflowId } = await start(client, backfill);
     if (!hasWorkers) note(NO_WORKER_YET);
     const text = `The backfill ${plain(workflowId)} is going. Watch it with \`stopover status\`.`;
@@ -36,15 +39,15 @@ export async function followBackfill(backfill: WorkflowBackfill): Promise<Comman
   const { project } = backfill;
   const { model } = project;
   const isRemote = hasAddress(project);
+  const serves = backfill.worker || !isRemote;
   // Before the embedded server is started, so that a failure leaves nothing behind.
-  if (!isRemote) await reachDatabase(project);
+  if (serves) await reachDatabase(project);
   // Then some other process has the embedded server, and probably a worker.
   const isShared = isRemote || (await findRunningServer(project)) !== undefined;
   return withServer(project, (server) =>
-    withClient(project, server.settings, async (client) => {
-      const serves = backfill.worker || server.isEmbedded;
-      // Deploy tooling may have no route to the database, which is no obstacle while workers do.
-      if (isRemote && (serves || !(await client.mayHaveWorkers()))) await reachDatabase(project);
+    withClient(project, server.settings, { ...backfill, serves }, async (client) => {
+      if (client.database && !serves) await reachDatabase(project).catch(withoutRoute);
+      if (client.database) await warnOfChangedSteps(project);
       const options = { serves, verbose: backfill.verbose, inHand: "batch" } as const;
       return whileFollowing(
         project.config,
@@ -54,7 +57,7 @@ export async function followBackfill(backfill: WorkflowBackfill): Promise<Comman
           if (isInterrupted) return reportInterruption({ model, workflowId: null }, false);
           const startedAt = Date.now();
           const run = await start(client, backfill);
-          const outcome = Promise.race([run.result(), stopped]);
+          const outcome = Promise.race([ownResult(client, run, backfill), stopped]);
           const result = await follow(outcome, () => run.progress(), { model, intervalMs });
           const subject = { model, workflowId: run.workflowId, down: backfill.input.down };
           return result
@@ -66,7 +69,21 @@ export async function followBackfill(backfill: WorkflowBackfill): Promise<Comman
   );
 }
 
-async function start(client: ApplicationClient, { input, flags }: WorkflowBackfill): Promise<MigrationRun> {
+/** The workflow's result, with what remains as this config's own database counts it. */
+async function ownResult(
+  { database }: ApplicationClient,
+  run: RunHandle,
+  { project: { scope }, input: { down } }: WorkflowBackfill,
+): Promise<MigrationWorkflowResult> {
+  const result = await run.result().catch(explainOlderWorker);
+  if (!database || result.status !== "completed") return result;
+  const remaining = (await scope.estimateOutdated(down)) ?? (await scope.countOutdated(down));
+  // A workflow that was joined before any worker had pinned it may have gone to another database.
+  if (remaining > 0) await database.assertOwns(run.access, await run.execution());
+  return { ...result, remaining };
+}
+
+async function start(client: ApplicationClient, { input, flags }: WorkflowBackfill): Promise<RunHandle> {
   const run = await client.start(input);
   if (!run.joined) return run;
   note(`Joined the backfill ${run.workflowId}, which was already going.`);

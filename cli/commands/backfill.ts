@@ -2,10 +2,18 @@ import { Option } from "commander";
 import { InvalidArgumentError } from "../../src/errors.js";
 import { directionOf, mergeSettings } from "../../workflows/input.js";
 import type { MigrationDirection } from "../../workflows/types.js";
-import { modelArgument, parseCount, type SettingFlags, settingOptions, settingsOf } from "../arguments.js";
+import {
+  anyDatabaseOption,
+  type DatabaseFlags,
+  modelArgument,
+  parseCount,
+  type SettingFlags,
+  settingOptions,
+  settingsOf,
+} from "../arguments.js";
 import type { CliCommand } from "../command.js";
 
-interface BackfillFlags extends SettingFlags, MigrationDirection {
+interface BackfillFlags extends SettingFlags, DatabaseFlags, MigrationDirection {
   detach?: boolean;
   worker?: boolean;
   local?: boolean;
@@ -23,6 +31,7 @@ export const backfillCommand: CliCommand<BackfillFlags> = {
     new Option("--allow-loss", "with --down, lower even the documents that lose data by it"),
     new Option("--detach", "start the workflow and return").conflicts(["worker", "local"]),
     new Option("--worker", "serve the workflow from this process too").conflicts("local"),
+    anyDatabaseOption().conflicts(["worker", "local", "dryRun"]),
     new Option("--local", "run the same loop in this process, without Temporal"),
     new Option("--dry-run", "show what would change, and write nothing").conflicts(["detach", "worker"]),
     new Option("--limit <n>", "with --dry-run, examine at most this many documents of each model").argParser(
@@ -52,7 +61,11 @@ export const backfillCommand: CliCommand<BackfillFlags> = {
       model: project.model,
       target: project.scope.target,
     };
-    if (options.local) return (await import("../backfill/local.js")).backfillLocally(project, input);
+    const { withWarnings } = await import("../backfill/warnings.js");
+    if (options.local) {
+      const { backfillLocally } = await import("../backfill/local.js");
+      return withWarnings(project, await backfillLocally(project, input));
+    }
 
     const { detachBackfill, followBackfill } = await import("../backfill/workflow.js");
     const backfill = {
@@ -61,7 +74,9 @@ export const backfillCommand: CliCommand<BackfillFlags> = {
       flags,
       worker: options.worker ?? false,
       verbose: options.verbose ?? false,
+      anyDatabase: options.anyDatabase,
     };
-    return options.detach ? detachBackfill(backfill) : followBackfill(backfill);
+    const result = await (options.detach ? detachBackfill(backfill) : followBackfill(backfill));
+    return options.anyDatabase ? result : withWarnings(project, result);
   },
 };

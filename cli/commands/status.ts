@@ -1,11 +1,15 @@
+import type { DeployHandle } from "../../client/deploy-handle.js";
+import type { RunHandle } from "../../client/run-handle.js";
 import type { MigrationRunProgress } from "../../src/backfill/types.js";
+import type { MigrationVerification } from "../../src/backfill/verification.js";
+import { hasCode } from "../../src/errors.js";
 import { messageOf } from "../../src/support/text.js";
 import type { MigrationProgress } from "../../workflows/types.js";
-import type { CliCommand } from "../command.js";
+import { type CliCommand, EXIT } from "../command.js";
 import type { LoadedConfig } from "../load-config.js";
 import type { Project } from "../project.js";
 import { printable, redact } from "../text.js";
-import type { Status, TemporalStatus } from "../views/status.js";
+import type { OtherDatabase, Status, TemporalStatus } from "../views/status.js";
 
 const RECENT_RUNS = 10;
 
@@ -16,26 +20,26 @@ export const statusCommand: CliCommand = {
 
   async run(context) {
     const { anyFailures, openProjectIfAny, reachDatabase, unlessNoMigrator } = await import("../project.js");
-    const { describeDeploy, describeStatus, describeTemporalError } = await import("../views/status.js");
+    const { describeDeploy, describeStatus, describeUnshown } = await import("../views/status.js");
     const { describeFiles, filesStatus } = await import("../files/status.js");
     const loaded = await context.loadConfig();
     const project = await openProjectIfAny(loaded);
     if (!project) {
-      const [files, { deploy, temporalError }] = await Promise.all([
+      const [files, { workflows: _none, ...temporal }] = await Promise.all([
         filesStatus(loaded),
         findWorkflows(loaded, []),
       ]);
       const sections = [
-        describeDeploy(deploy),
-        describeTemporalError(temporalError),
+        describeDeploy(temporal.deploy),
+        describeUnshown(temporal),
         describeFiles(files) || "There are no migration files. Write one with `stopover new`.",
       ];
-      return { json: { deploy, temporalError, ...files }, text: sections.filter(Boolean).join("\n\n") };
+      return { json: { ...temporal, ...files }, text: sections.filter(Boolean).join("\n\n") };
     }
     await reachDatabase(project);
     const { methods } = project.scope;
     const [verification, activeRuns, history, hasFailures, temporal] = await Promise.all([
-      methods.verifyMigration(),
+      countDocuments(project),
       findActiveRuns(project).catch(unlessNoMigrator([])),
       methods.getMigrationHistory().catch(unlessNoMigrator([])),
       anyFailures(project),
@@ -53,9 +57,25 @@ export const statusCommand: CliCommand = {
       hasFailures,
       ...temporal,
     };
-    return { json: { ...status, ...files }, text: `${describeStatus(status)}\n\n${describeFiles(files)}` };
+    return {
+      json: { ...status, ...files },
+      text: `${describeStatus(status)}\n\n${describeFiles(files)}`,
+      exitCode: status.countsError === null ? EXIT.done : EXIT.usage,
+    };
   },
 };
+
+/** Where a count could not be believed, the rest of the status still stands. */
+async function countDocuments({
+  scope,
+}: Project): Promise<MigrationVerification & Pick<Status, "countsError">> {
+  try {
+    return { ...(await scope.methods.verifyMigration({ maxNamed: 0 })), countsError: null };
+  } catch (error) {
+    if (!hasCode(error, "INVALID_CONFIG")) throw error;
+    return { ok: false, models: {}, countsError: printable(messageOf(error)) };
+  }
+}
 
 async function findActiveRuns({ store }: Project): Promise<MigrationRunProgress[]> {
   const runs = new Map<string, MigrationRunProgress>();
@@ -76,14 +96,22 @@ function redacted({ reason, lastError, ...progress }: MigrationProgress): Migrat
 
 /** Only a workflow knows why it waits. The database's view stands without it. */
 async function findWorkflows(loaded: LoadedConfig, models: readonly string[]): Promise<TemporalStatus> {
-  const none = { workflows: [], deploy: null, temporalError: null };
+  const none = { workflows: [], deploy: null, otherDatabases: [], temporalError: null };
   try {
     const { findRunningServer, withClient } = await import("../temporal.js");
     const settings = await findRunningServer(loaded);
     if (!settings) return none;
-    return await withClient(loaded, settings, async (client) => {
+    return await withClient(loaded, settings, {}, async (client) => {
       const [going, deploying] = await Promise.all([client.findGoing(models), client.findDeploy()]);
-      const [workflows, deploy] = await Promise.all([
+      const findOther = async ({
+        access,
+        workflowId,
+      }: RunHandle | DeployHandle): Promise<OtherDatabase[]> => {
+        const message = await client.database?.findProblem(access);
+        return message === undefined ? [] : [{ workflowId, message }];
+      };
+      const [others, workflows, deploy] = await Promise.all([
+        Promise.all([...going.map(({ run }) => run), ...(deploying ? [deploying] : [])].map(findOther)),
         Promise.all(
           going.map(async ({ model, run }) => ({
             workflowId: run.workflowId,
@@ -97,7 +125,15 @@ async function findWorkflows(loaded: LoadedConfig, models: readonly string[]): P
           reason: reason && redact(reason),
         })),
       ]);
-      return { workflows, deploy: deploy ?? null, temporalError: null };
+      const otherDatabases = others.flat();
+      const isOwn = (workflow: { workflowId: string }): boolean =>
+        !otherDatabases.some(({ workflowId }) => workflowId === workflow.workflowId);
+      return {
+        workflows: workflows.filter(isOwn),
+        deploy: deploy && isOwn(deploy) ? deploy : null,
+        otherDatabases,
+        temporalError: null,
+      };
     });
   } catch (error) {
     return { ...none, temporalError: printable(messageOf(error)) };

@@ -9,7 +9,7 @@ import { printable } from "../text.js";
 import { backfillScopeOf, deployStepOf } from "../views/deploy-step.js";
 import { colors, count, documents } from "../views/format.js";
 import { ProgressView } from "../views/progress.js";
-import { verificationTable } from "../views/verification.js";
+import { describeGateFailure, redacted, verificationTable } from "../views/verification.js";
 
 function headingOf(progress: DeployProgress): string | undefined {
   return progress.state === "waiting" ? `Waiting: ${progress.reason ?? ""}` : deployStepOf(progress);
@@ -58,9 +58,11 @@ export function reportDeploy(result: DeployResult, workflowId: string): CommandR
     ),
     verification && `\n${verificationTable(verification)}\n`,
     `${(isDone ? colors.green : colors.yellow)(`Deploy ${status}.`)} ${printable(why ?? "")}`,
+    verification &&
+      describeGateFailure(verification, { hasFailures: backfills.some(({ skipped }) => skipped > 0) }),
   ];
   return {
-    json: { ...result, workflowId },
+    json: { ...result, verification: verification && redacted(verification), workflowId },
     text: lines.filter(Boolean).join("\n"),
     exitCode: isDone ? EXIT.done : EXIT.notMet,
   };

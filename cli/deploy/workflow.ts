@@ -4,19 +4,23 @@ import { hasCode, StopoverError } from "../../src/errors.js";
 import { checksumOf, listFiles } from "../../src/migrate/files/folder.js";
 import { builtInOf } from "../../src/migrate/strategies/built-in.js";
 import { ignore } from "../../src/support/async.js";
+import { promptly } from "../../src/support/timeout.js";
 import type { DeployInput } from "../../workflows/deploy-types.js";
 import { mergeSettings } from "../../workflows/input.js";
 import type { MigrationSettings } from "../../workflows/types.js";
+import type { DatabaseFlags } from "../arguments.js";
 import type { CommandResult } from "../command.js";
 import { openMigrator } from "../files/run.js";
 import { filesStatus } from "../files/status.js";
 import { NO_WORKER_YET, whileFollowing } from "../following.js";
 import type { LoadedConfig } from "../load-config.js";
 import { note } from "../output.js";
-import { openProjectIfAny, type Project, promptly, reachDatabase } from "../project.js";
+import { assertMaySteer, explainOlderWorker, withoutRoute } from "../own-database.js";
+import { openProjectIfAny, type Project, reachDatabase } from "../project.js";
 import { hasAddress, serverForDetaching, withClient, withServer } from "../temporal.js";
 import { plain } from "../text.js";
 import { reportDeploy, reportInterruption, showDeploy } from "./report.js";
+import { withOwnVerdict } from "./verdict.js";
 
 interface Deploy {
   loaded: LoadedConfig;
@@ -36,9 +40,10 @@ export async function prepareDeploy(
   return { loaded, project, input: { ...settings, files, target: project?.scope.target, allowOutOfOrder } };
 }
 
-export async function cancelDeploy(loaded: LoadedConfig): Promise<CommandResult> {
+export async function cancelDeploy(loaded: LoadedConfig, flags: DatabaseFlags): Promise<CommandResult> {
   const cancel = async (client: ApplicationClient): Promise<CommandResult> => {
     const run = await client.findDeploy();
+    if (run) await assertMaySteer(client, run);
     await run?.cancel();
     const text = run
       ? "The deploy is cancelled. A file in hand runs to its end, and a backfill goes on until `stopover cancel`."
@@ -46,12 +51,13 @@ export async function cancelDeploy(loaded: LoadedConfig): Promise<CommandResult>
     return { json: { status: run ? "cancelled" : "idle", workflowId: run?.workflowId ?? null }, text };
   };
   // The embedded server may keep a deploy whose process died.
-  return withServer(loaded, ({ settings }) => withClient(loaded, settings, cancel));
+  return withServer(loaded, ({ settings }) => withClient(loaded, settings, flags, cancel));
 }
 
-export async function detachDeploy(deploy: Deploy): Promise<CommandResult> {
+export async function detachDeploy(deploy: Deploy, flags: DatabaseFlags): Promise<CommandResult> {
   const settings = await serverForDetaching(deploy.loaded);
-  return withClient(deploy.loaded, settings, async (client) => {
+  return withClient(deploy.loaded, settings, flags, async (client) => {
+    if (client.database) await reachDatabases(deploy).catch(withoutRoute);
     const { workflowId } = await start(client, deploy);
     if (!(await client.mayHaveWorkers())) note(NO_WORKER_YET);
     const text = `The deploy ${plain(workflowId)} is going. Follow it with \`stopover deploy\`.`;
@@ -61,20 +67,26 @@ export async function detachDeploy(deploy: Deploy): Promise<CommandResult> {
 
 export async function followDeploy(
   deploy: Deploy,
-  flags: { worker?: boolean; verbose?: boolean },
+  flags: DatabaseFlags & { worker?: boolean; verbose?: boolean },
 ): Promise<CommandResult> {
   const { loaded } = deploy;
   const serves = flags.worker === true || !hasAddress(loaded);
-  // Deploy tooling may have no route to the database, which is no obstacle while workers do.
   if (serves) await reachDatabases(deploy);
+  else if (!flags.anyDatabase) await reachDatabases(deploy).catch(withoutRoute);
   const options = { serves, verbose: flags.verbose ?? false, inHand: "file" } as const;
   return withServer(loaded, (server) =>
-    withClient(loaded, server.settings, (client) =>
+    withClient(loaded, server.settings, { ...flags, serves }, (client) =>
       whileFollowing(loaded.config, server, options, async ({ isInterrupted, stopped, intervalMs }) => {
         if (isInterrupted) return reportInterruption(null);
         try {
           const run = await start(client, deploy);
-          const result = await showDeploy(Promise.race([run.result(), stopped]), run, client, intervalMs);
+          const verdict = run
+            .result()
+            .then(
+              (theirs) => (client.database ? withOwnVerdict(theirs, loaded, deploy.project) : theirs),
+              explainOlderWorker,
+            );
+          const result = await showDeploy(Promise.race([verdict, stopped]), run, client, intervalMs);
           return result ? reportDeploy(result, run.workflowId) : reportInterruption(run.workflowId);
         } catch (error) {
           throw await withCause(error, loaded);
@@ -90,7 +102,12 @@ async function reachDatabases({ loaded, project }: Deploy): Promise<void> {
   if (builtInOf(loaded.config.strategy)) await openMigrator(loaded);
 }
 
-async function start(client: ApplicationClient, { input }: Deploy): Promise<DeployRun> {
+async function start(client: ApplicationClient, { loaded, input }: Deploy): Promise<DeployRun> {
+  const { store, strategy } = loaded.config;
+  if (client.database && !store && !builtInOf(strategy) && hasAddress(loaded))
+    note(
+      "With a custom strategy and no store, it cannot be checked beforehand that the workers use this config's database.",
+    );
   const run = await client.deploy(input);
   if (run.joined)
     note(`Joined the deploy ${run.workflowId}, which was already going. It keeps its own flags.`);

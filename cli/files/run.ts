@@ -4,11 +4,11 @@ import type { RunOptions } from "../../src/migrate/file-runner.js";
 import { Migrator } from "../../src/migrate/migrator.js";
 import { reasonOf } from "../../src/migrate/setup-error.js";
 import { builtInOf } from "../../src/migrate/strategies/built-in.js";
+import { promptly } from "../../src/support/timeout.js";
 import type { CommandContext, CommandResult } from "../command.js";
 import { watchForInterruption } from "../interruption.js";
 import type { LoadedConfig } from "../load-config.js";
 import { note } from "../output.js";
-import { promptly } from "../project.js";
 import { plain } from "../text.js";
 
 const WORDS = {

@@ -12,18 +12,28 @@ import { verificationTable } from "./verification.js";
 /** `scope` is the model that it was started for, or `null` for the whole store. */
 type Workflow = MigrationProgress & { workflowId: string; scope: string | null };
 
+/** A workflow that has this config's name, and belongs to another database. */
+export interface OtherDatabase {
+  workflowId: string;
+  message: string;
+}
+
 /** What only Temporal knows. */
 export interface TemporalStatus {
   /** The backfills that have not ended. */
   workflows: Workflow[];
   /** The deploy that is going. */
   deploy: (DeployProgress & { workflowId: string }) | null;
+  /** They are in neither `workflows` nor `deploy`. */
+  otherDatabases: OtherDatabase[];
   /** Why Temporal could not be asked. */
   temporalError: string | null;
 }
 
 /** What `status` knows; also its JSON. */
 export interface Status extends MigrationVerification, TemporalStatus {
+  /** Why the documents could not be counted. Then `models` is empty. */
+  countsError: string | null;
   activeRuns: MigrationRunProgress[];
   recentRuns: MigrationHistoryEntry[];
   /** Whether `failures` has anything to list. */
@@ -79,12 +89,18 @@ export function describeDeploy(deploy: TemporalStatus["deploy"]): string {
     .join("\n  ");
 }
 
-export function describeTemporalError(error: string | null): string {
-  return error === null ? "" : colors.yellow(`Workflows are not shown. ${error}`);
+/** Why workflows are left out, if any are. */
+export function describeUnshown({
+  otherDatabases,
+  temporalError,
+}: Omit<TemporalStatus, "workflows">): string {
+  const lines = otherDatabases.map(({ message }) => plain(message));
+  if (temporalError !== null) lines.push(`Workflows are not shown. ${temporalError}`);
+  return lines.map((line) => colors.yellow(line)).join("\n");
 }
 
 export function describeStatus(status: Status): string {
-  const { activeRuns, recentRuns, workflows, deploy, temporalError } = status;
+  const { activeRuns, recentRuns, workflows, deploy } = status;
   const runless = workflows.filter(({ runId }) => !activeRuns.some(({ id }) => id === runId));
   const recent = recentRuns.map((run) => [
     plain(run.id),
@@ -98,7 +114,9 @@ export function describeStatus(status: Status): string {
   const isOutdated = Object.values(status.models).some(({ outdated }) => outdated > 0);
   const isIdle = activeRuns.length + workflows.length === 0;
   return [
-    verificationTable(status),
+    status.countsError === null
+      ? verificationTable(status)
+      : colors.red(`The documents can't be counted. ${status.countsError}`),
     describeDeploy(deploy),
     ...activeRuns.map((run) =>
       describeRun(
@@ -115,7 +133,7 @@ export function describeStatus(status: Status): string {
     status.hasFailures && "Some documents were skipped. See which and why with `stopover failures`.",
     recent.length > 0 &&
       table(["Recent run", "Scope", "Outcome", "Migrated", "Skipped", "Took", "Ended"], recent),
-    describeTemporalError(temporalError),
+    describeUnshown(status),
   ]
     .filter(Boolean)
     .join("\n\n");

@@ -55,6 +55,9 @@ function Cards({ state }: { state: DashboardState }): VNode {
   return (
     <>
       {problem && <Notice {...problem} />}
+      {state.otherDatabases.map((detail) => (
+        <Notice tone="bad" title="Another database uses this name" detail={detail} />
+      ))}
       {state.runs.map((run) => (
         <RunCard
           key={JSON.stringify([run.scope, run.stored?.id ?? run.workflow?.progress.runId])}

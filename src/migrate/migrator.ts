@@ -9,7 +9,8 @@ import type { DownSelection } from "./plan.js";
 import { baseline, type Resolution, resolve } from "./repair.js";
 import { resolveConfig } from "./resolve-config.js";
 import { builtInOf } from "./strategies/built-in.js";
-import { driftOf, highestApplied, isInFlight, latestNameOf, survey } from "./survey.js";
+import type { MigrationStrategy } from "./strategy.js";
+import { driftOf, highestApplied, isInFlight, latestNameOf, pendingNames, survey } from "./survey.js";
 
 /** Options of `latest` and `up`. */
 export interface UpOptions extends RunOptions {
@@ -38,6 +39,13 @@ const OPTION_RULES: Record<keyof UpOptions, Rule> = {
 };
 const RUN_OPTIONS = ["dryRun", "signal", "log"] as const;
 
+const ready = new WeakSet<MigrationStrategy>();
+
+/** Whether a migrator in this process has set the strategy up, and has not closed it. */
+export function isSetUp(strategy: MigrationStrategy): boolean {
+  return ready.has(strategy);
+}
+
 /**
  * Applies and reverts migration files. A `name` may leave out the timestamp if the rest is unique. The methods
  * that run files resolve to their names, in the order run.
@@ -64,11 +72,13 @@ export class Migrator {
       this.#ready = undefined;
       throw error;
     }));
+    ready.add(this.config.strategy);
   }
 
   /** Closes the strategy. */
   async destroy(): Promise<void> {
     this.#ready = undefined;
+    ready.delete(this.config.strategy);
     await this.config.strategy.destroy?.(this.config);
   }
 
@@ -113,10 +123,7 @@ export class Migrator {
   /** The names that have yet to be applied, in order. */
   async getPendingMigrations(): Promise<string[]> {
     await this.init();
-    const migrations = await survey(this.config, await builtInOf(this.config.strategy)?.ledger(this.config));
-    return migrations
-      .filter(({ state, file }) => file && (state === "pending" || state === "applying"))
-      .map(({ name }) => name);
+    return pendingNames(this.config);
   }
 
   /** Every migration: first those that have run, in that order. It loads no file and waits for no lease. */

@@ -5,6 +5,7 @@ import { checksumOf, isEdited, listFiles, type MigrationFile } from "./files/fol
 import { compareNames } from "./files/names.js";
 import type { Ledger } from "./ledger/ledger.js";
 import type { Entry } from "./ledger/storage.js";
+import { builtInOf } from "./strategies/built-in.js";
 
 /** One migration, as the folder and the record of the strategy have it. */
 export interface Migration {
@@ -36,6 +37,14 @@ export async function survey(config: ResolvedConfig, ledger: Ledger | undefined)
       }))
       .filter(({ entry }) => !entry || entry.state === "pending"),
   ];
+}
+
+/** The names that have yet to be applied, in order. */
+export async function pendingNames(config: ResolvedConfig): Promise<string[]> {
+  const migrations = await survey(config, await builtInOf(config.strategy)?.ledger(config));
+  return migrations
+    .filter(({ state, file }) => file && (state === "pending" || state === "applying"))
+    .map(({ name }) => name);
 }
 
 export async function latestNameOf(config: ResolvedConfig): Promise<string | undefined> {

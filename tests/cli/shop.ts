@@ -1,10 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { cpSync, existsSync, readFileSync, rmSync } from "node:fs";
-import { Client, Connection, WorkflowNotFoundError } from "@temporalio/client";
+import { WorkflowNotFoundError } from "@temporalio/client";
 import Database from "better-sqlite3";
 import { onTestFinished } from "vitest";
 import { z } from "zod";
-import { workflowIdOf } from "../../workflows/messages.js";
+import { openClient } from "../../client/connection.js";
+import { deployIdOf, workflowIdOf } from "../../workflows/messages.js";
 import { sqliteEngine } from "../../src/engines/sqlite/index.js";
 import { createStore, model } from "../../src/index.js";
 import { createProject, until, watch } from "../support/cli.js";
@@ -35,6 +36,8 @@ export function oldOrders(count: number, noteOf: (number: number) => string = ()
 export interface ShopOptions {
   /** By default the commands have no address, and embed a server. */
   temporal?: "shared";
+  /** By default one of its own. */
+  name?: string;
   models?: string[];
   /** By default the documents are in SQLite. */
   postgres?: { url: string; schema?: string };
@@ -42,20 +45,28 @@ export interface ShopOptions {
 }
 
 /** A project made of fixtures/shop, with a task queue of its own. It lasts for the current test. */
-export function createShop({ temporal, models = ["order"], postgres, backfill }: ShopOptions = {}) {
-  const name = `shop-${randomBytes(6).toString("hex")}`;
+export function createShop(options: ShopOptions = {}) {
+  const {
+    name = `shop-${randomBytes(6).toString("hex")}`,
+    temporal,
+    models = ["order"],
+    postgres,
+    backfill,
+  } = options;
   const project = createProject({
     files: { "shop.json": JSON.stringify({ name, models, postgres, backfill }) },
   });
   cpSync(FIXTURE, project.directory, { recursive: true });
   const workflowId = (scope?: string) => workflowIdOf(name, scope);
-  if (temporal) onTestFinished(() => terminate([undefined, ...models].map(workflowId)));
+  if (temporal)
+    onTestFinished(() => terminate([deployIdOf(name), ...[undefined, ...models].map(workflowId)]));
 
   const env = temporal && { TEMPORAL_ADDRESS };
   const run: typeof project.run = (args, more) => project.run(args, { ...env, ...more });
   const remove = (file: string) => rmSync(project.path(file));
   return {
     ...project,
+    name,
     workflowId,
     run,
     remove,
@@ -94,6 +105,8 @@ export function createSqliteShop(options?: ShopOptions) {
   return {
     ...shop,
     engine,
+    /** Replaces another shop's database with a backup of this one. */
+    restoreInto: (other: { path(name: string): string }) => database.backup(other.path("shop.sqlite")),
     /** Writes as the previous release would. */
     async seed(items: ReturnType<typeof oldOrders>, name = "order") {
       await createStore(engine, [model(name).schema(1, orderV1).build()])[name]?.batchSet(items);
@@ -118,14 +131,14 @@ export function createSqliteShop(options?: ShopOptions) {
 }
 
 async function terminate(workflowIds: string[]) {
-  const connection = await Connection.connect({ address: TEMPORAL_ADDRESS, connectTimeout: 60_000 });
+  const { client, close } = await openClient({ address: TEMPORAL_ADDRESS, namespace: "default" });
   for (const id of workflowIds) {
-    await new Client({ connection }).workflow
+    await client.workflow
       .getHandle(id)
       .terminate()
       .catch((error: unknown) => {
         if (!(error instanceof WorkflowNotFoundError)) throw error;
       });
   }
-  await connection.close();
+  await close();
 }

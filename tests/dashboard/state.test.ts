@@ -8,6 +8,7 @@ import { startCuttingProxy } from "../engines/support/cutting-proxy.js";
 import { describeWithService, serviceAddress } from "../support/services.js";
 import { useTemporal } from "../support/temporal.js";
 import { createShop, fail, gate } from "../workflows/shop.js";
+import { HELD, reaches } from "../workflows/suite.js";
 import { serve } from "./serve.js";
 
 async function watch(...args: Parameters<typeof serve>) {
@@ -152,6 +153,33 @@ describeWithService("temporal", "with Temporal, the dashboard", () => {
     expect((await state()).runs).toMatchObject([{ workflow: null, stored: { totals: { migrated: 100 } } }]);
     await proxy.open();
     await headline().toMatchObject({ title: "Waiting" });
+  });
+
+  it("neither shows, steers nor starts what belongs to another database", async () => {
+    const app = await createApplication();
+    const [staging, laptop] = [await createShop(30), await createShop(20)];
+    await app.startWorker({ store: staging.storeOf(), backfill: { throttle: gate().throttle } });
+    const run = await app.start({ model: "order" });
+    await reaches(run, HELD);
+    const { post, state, headline } = await watch({
+      name: app.name,
+      store: laptop.storeOf(),
+      temporal: { address: app.address },
+    });
+    await expect.poll(state).toMatchObject({
+      runs: [],
+      otherDatabases: [expect.stringContaining("belongs to another database")],
+    });
+    await headline().toMatchObject({ detail: "Documents: 20 outdated. No run is active." });
+
+    const refusal = { status: 409, body: expect.stringContaining("another database") as string };
+    for (const action of ["start", "pause", "resume", "tune", "cancel"])
+      expect(await post(action, { scope: "order", tuning: { concurrency: 9 } }), action).toMatchObject(
+        refusal,
+      );
+    expect(await post("start")).toMatchObject(refusal);
+    expect(await run.progress()).toMatchObject(HELD);
+    expect((await run.progress()).settings).toEqual({});
   });
 
   it("shows why a workflow has failed", async () => {

@@ -1,6 +1,7 @@
 import { setTimeout } from "node:timers/promises";
 import { expect, it } from "vitest";
 import type { Config } from "../../src/migrate/index.js";
+import { resolveConfig } from "../../src/migrate/resolve-config.js";
 import { builtInOf } from "../../src/migrate/strategies/built-in.js";
 import { createFolder, createGate, refusal } from "./folder.js";
 
@@ -33,6 +34,23 @@ export function ledgerSuite(createLedger: LedgerFactory) {
     ]);
     expect(await folder.migrator.revertAll()).toEqual(["2_b", "3_c", "1_é's $name"]);
     expect(await other.getCurrent()).toBeNull();
+  });
+
+  it("shares marks with other processes, apart from its lease and entries", async () => {
+    const config = createLedger();
+    const open = (given: Config) => {
+      const resolved = resolveConfig(given);
+      return builtInOf(resolved.strategy)!.ledger(resolved);
+    };
+    const [ledger, same] = [await open(config()), await open(config())];
+    for (const mark of ["one", "two"]) await ledger.marks!.add(mark);
+    await ledger.marks!.remove("one");
+    expect([await same.marks!.has("one"), await same.marks!.has("two")]).toEqual([false, true]);
+    expect([await same.isLeased(), await same.entries()]).toEqual([false, []]);
+
+    const waiting = { signal: new AbortController().signal, log: () => {} };
+    expect(await same.withLease(waiting, () => ledger.isLeased())).toBe(true);
+    expect(await same.marks?.has("two")).toBe(true);
   });
 
   it("runs a file once when five race for it", async () => {

@@ -1,6 +1,7 @@
 import type { QueryEngine } from "../../engines/contract.js";
 import { codeOf, ConfigError } from "../../errors.js";
 import { RESERVED_PREFIX } from "../../limits.js";
+import { engineMarks } from "../marks.js";
 import type { Entry, LedgerStorage } from "./storage.js";
 
 const LOST_RACE = ["ENGINE_DOCUMENT_ALREADY_EXISTS", "ENGINE_DOCUMENT_NOT_FOUND", "CONCURRENT_WRITE"];
@@ -10,6 +11,8 @@ export function engineStorage(engine: QueryEngine, name: string | undefined): Le
   const collection = `${RESERVED_PREFIX}_files${name === undefined ? "" : `_${name}`}`;
   const { migration } = engine;
   return {
+    marks: engineMarks(engine),
+
     async list() {
       const entries: Entry[] = [];
       let cursor: string | undefined;

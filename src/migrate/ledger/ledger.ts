@@ -4,6 +4,7 @@ import { StopoverError } from "../../errors.js";
 import { ignore, sleep } from "../../support/async.js";
 import { excerpt } from "../../support/text.js";
 import { LedgerConflictError } from "../file-errors.js";
+import type { Marks } from "../marks.js";
 import type { Entry, HeldLease, LedgerStorage, Swap } from "./storage.js";
 
 const MAX_POLL_MS = 1000;
@@ -14,6 +15,10 @@ export class Ledger {
     private readonly storage: LedgerStorage,
     private readonly ttlMs: number,
   ) {}
+
+  get marks(): Marks | undefined {
+    return this.storage.marks;
+  }
 
   /** In the order applied. */
   async entries(): Promise<Entry[]> {

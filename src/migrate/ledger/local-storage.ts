@@ -9,6 +9,7 @@ const KEPT_REVISIONS = 10;
 interface State {
   entries: Entry[];
   lease: { holder: string; renewedAt: number } | null;
+  marks?: string[];
 }
 
 const EMPTY: State = { entries: [], lease: null };
@@ -38,12 +39,18 @@ function storageOver(
       return { renew: async () => asHolder(renewed()), release: async () => asHolder(null) };
     },
     isLeased: async (ttlMs) => isHeld(read(), ttlMs),
+    marks: {
+      add: async (mark) => edit((state) => ({ ...state, marks: [...(state.marks ?? []), mark] })),
+      has: async (mark) => read().marks?.includes(mark) ?? false,
+      remove: async (mark) =>
+        edit((state) => ({ ...state, marks: state.marks?.filter((each) => each !== mark) })),
+    },
   };
 }
 
 export function memoryStorage(): LedgerStorage {
   let state = EMPTY;
-  return storageOver(
+  const { marks: _unshared, ...storage } = storageOver(
     () => state,
     (change) => {
       const changed = change(state);
@@ -51,6 +58,7 @@ export function memoryStorage(): LedgerStorage {
       return changed !== undefined;
     },
   );
+  return storage;
 }
 
 /** Each change is the next numbered file. Only one process can create it, so no crash leaves a lock behind. */

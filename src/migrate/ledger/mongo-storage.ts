@@ -74,5 +74,11 @@ export function mongoStorage(db: MongoDb, name: string): LedgerStorage {
     },
     isLeased: async (ttlMs) =>
       (await attempt(leases.find({ $expr: isFresh(ttlMs) }).toArray()))?.length === 1,
+    // With no time of renewal, a mark never counts as a lease.
+    marks: {
+      add: (mark) => inserts(leases, { _id: mark }),
+      has: async (mark) => (await attempt(leases.find({ _id: mark }).toArray()))?.length === 1,
+      remove: (mark) => attempt(leases.deleteOne({ _id: mark })),
+    },
   };
 }

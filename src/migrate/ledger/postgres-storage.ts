@@ -1,3 +1,4 @@
+import { randomInt } from "node:crypto";
 import { nanoid } from "nanoid";
 import { ConfigError, UnavailableError } from "../../errors.js";
 import { reasonOf } from "../setup-error.js";
@@ -131,5 +132,14 @@ export async function postgresStorage(
       };
     },
     isLeased: (ttlMs) => finds(`SELECT 1 FROM ${lease} AS lease WHERE ${LEASE_AGE} < $1`, [ttlMs]),
+    // Rows of the lease's table that expired long ago, so that a role which may not create a table can add them.
+    marks: {
+      async add(mark) {
+        const insert = `INSERT INTO ${lease} VALUES ($1, $2, 'epoch') ON CONFLICT DO NOTHING RETURNING 1`;
+        while (!(await finds(insert, [randomInt(2, 2 ** 31), mark])));
+      },
+      has: (mark) => finds(`SELECT 1 FROM ${lease} WHERE holder = $1`, [mark]),
+      remove: (mark) => run(pool, `DELETE FROM ${lease} WHERE holder = $1`, [mark]),
+    },
   };
 }

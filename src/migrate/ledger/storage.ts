@@ -1,3 +1,5 @@
+import type { Marks } from "../marks.js";
+
 /** What the ledger knows of one file. Rows are never deleted: a reverted file's goes back to `pending`. */
 export interface Entry {
   name: string;
@@ -32,4 +34,6 @@ export interface LedgerStorage {
   /** Resolves to nothing while someone has renewed the lease within `ttlMs`. */
   acquire(ttlMs: number): Promise<HeldLease | undefined>;
   isLeased(ttlMs: number): Promise<boolean>;
+  /** Absent if no other process can share the ledger. */
+  marks?: Marks;
 }
