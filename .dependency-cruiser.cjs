@@ -121,6 +121,15 @@ module.exports = {
       { path: "^src/migrate/" },
       ["^src/(migrate|store|backfill|model)/", CONTRACT],
     ),
+    withinSrc("mongoose-direction", "The plugin knows only models.", { path: "^src/mongoose/" }, [
+      "^src/(mongoose|model)/",
+    ]),
+    forbid(
+      "mongoose-is-no-dependency",
+      "The plugin gets the application's own Mongoose from the schema.",
+      { path: SOURCE },
+      { path: packages("mongoose") },
+    ),
     withinSrc(
       "kit-direction",
       "The kit knows the contract and model, and no database.",

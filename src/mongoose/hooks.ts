@@ -34,12 +34,16 @@ function hookDocuments(schema: Schema, stamps: Stamps): void {
       if (!this.$isSubdocument) markLoaded(this);
     }),
   );
-  // `insertMany` only validates, and `save` can be told not to.
+  function stampIfNew(this: Document): void {
+    if (this.$isNew && !this.$isSubdocument) stamps.applyInPlace(this.schema, this);
+  }
+  schema.pre(["save"], ON_DOCUMENTS, always(stampIfNew));
+  // `insertMany` only validates. So may a replacement, which has been judged by then.
   schema.pre(
-    ["validate", "save"],
+    ["validate"],
     ON_DOCUMENTS,
     always(function (this: Document) {
-      if (this.$isNew && !this.$isSubdocument) stamps.applyInPlace(this.schema, this);
+      if (!this.$__.skipId) stampIfNew.call(this);
     }),
   );
   const overwrite = schema.methods.overwrite ?? schema.base.Document.prototype.overwrite;

@@ -18,7 +18,8 @@ export function markLoaded(document: Document): void {
 /** Whether this comes from a stored document, and so has that one's shape. Only those have Mongoose's `__v`. */
 export function isFromStorage({ options: { versionKey } }: Schema, data: unknown): boolean {
   if (isDocument(data) && (!data.$isNew || data.$locals[LOADED] === true)) return true;
-  return typeof versionKey === "string" && fieldOf(data, versionKey) !== undefined;
+  if (typeof versionKey !== "string" || (isDocument(data) && data.$isDefault(versionKey))) return false;
+  return fieldOf(data, versionKey) !== undefined;
 }
 
 /** The stamps of one collection's documents. */

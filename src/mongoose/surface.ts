@@ -39,6 +39,9 @@ export interface Document {
   $isNew: boolean;
   $isSubdocument?: boolean;
   $locals: Fields;
+  /** `skipId` is set in the document that a query makes of its replacement. */
+  $__: { skipId?: boolean };
+  $isDefault(path: string): boolean;
   get(path: string, type: null, options: { getters: false }): unknown;
   $set(path: string, value: unknown): void;
   toBSON(): Fields;

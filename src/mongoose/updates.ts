@@ -79,7 +79,8 @@ function keepVersions(stage: unknown, fields: readonly string[]): unknown {
   if (!isObject(stage)) return stage;
   const versions = Object.fromEntries(fields.map((field) => [field, `$${field}`]));
   const root = stage.$replaceWith ?? fieldOf(stage.$replaceRoot, "newRoot");
-  if (root !== undefined) return { $replaceWith: { $mergeObjects: [versions, root] } };
+  // A missing root must stay an error: $mergeObjects would pass over it, and so empty the document.
+  if (root !== undefined) return { $replaceWith: { $mergeObjects: [versions, { $ifNull: [root, false] }] } };
   const { $project } = stage;
   return isObject($project) && isInclusion($project) ? { $project: { ...versions, ...$project } } : stage;
 }

@@ -128,7 +128,7 @@ export function stamping(mongoose: () => Mongoose) {
       overwritten: async (id) => (await reloaded(id)).overwrite(await plain(id)).save(),
       replacedPlainly: async (_id) => Item.replaceOne({ _id }, await plain(_id), upsert),
       replaced: async (_id) => Item.replaceOne({ _id }, await reloaded(_id)),
-      found: async (_id) => Item.findOneAndReplace({ _id }, await reloaded(_id)),
+      found: async (_id) => Item.findOneAndReplace({ _id }, await reloaded(_id), { runValidators: true }),
       bulk: async (_id) =>
         Item.bulkWrite([{ replaceOne: { filter: { _id }, replacement: await reloaded(_id) } }]),
     };
@@ -138,6 +138,22 @@ export function stamping(mongoose: () => Mongoose) {
     ]);
     for (const [id, write] of Object.entries(ways)) await write(id);
     expect(await app.stored()).toEqual(all([...Object.keys(ways), "bare", "counted"], expected));
+  });
+
+  it("takes a default of __v for no sign of a copy", async () => {
+    const app = await openApplication(mongoose());
+    const schema = app.schemaOf({ __v: { type: Number, default: 0 } });
+    const Item = app.compile(schema.plugin(stampVersion, { model: priceModel() }));
+    await Item.create(fresh("new"), { ...old("copy"), __v: 0 });
+    expect(await app.stored()).toEqual({ new: 2, copy: "none" });
+  });
+
+  it("still fails a pipeline whose new root is missing", async () => {
+    const app = await openApplication(mongoose());
+    await app.items.insertOne(old("a"));
+    const write = app.stamped().updateOne({ _id: "a" }, [{ $replaceWith: { $first: "$absent" } }], pipelined);
+    await expect(write).rejects.toMatchObject({ name: "MongoServerError" });
+    expect(await app.items.findOne()).toEqual(old("a"));
   });
 
   it("keeps a version that the caller gives", async () => {
