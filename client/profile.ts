@@ -22,7 +22,10 @@ export interface Profile {
 }
 
 const PEMS: Pem[] = ["client_cert", "client_key", "server_ca_cert"];
-const TLS_TEXTS: TlsText[] = ["server_name", ...PEMS.flatMap((pem) => [`${pem}_path`, `${pem}_data`] as const)];
+const TLS_TEXTS: TlsText[] = [
+  "server_name",
+  ...PEMS.flatMap((pem) => [`${pem}_path`, `${pem}_data`] as const),
+];
 const HEADER_PREFIX = "TEMPORAL_GRPC_META_";
 
 /** The chosen profile of temporal.toml, under the `TEMPORAL_*` variables. */
@@ -30,7 +33,9 @@ export function readProfile(variables: Variables): Profile {
   const saved = savedProfile(variables);
   // As in the SDK, the first underscore of a header's name becomes a dash, and in a variable the second too.
   const dashed = (name: string): string => name.toLowerCase().replace("_", "-");
-  const headers = Object.entries(saved.grpc_meta ?? {}).map(([name, value]) => [dashed(name), value] as const);
+  const headers = Object.entries(saved.grpc_meta ?? {}).map(
+    ([name, value]) => [dashed(name), value] as const,
+  );
   for (const [name, value] of Object.entries(variables)) {
     if (value && name.startsWith(HEADER_PREFIX))
       headers.push([dashed(dashed(name.slice(HEADER_PREFIX.length))), value]);

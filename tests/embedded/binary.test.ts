@@ -57,8 +57,12 @@ beforeEach(() => {
 afterEach(() => void vi.unstubAllEnvs().useRealTimers());
 
 it("prefers TEMPORAL_CLI_PATH, then the PATH, then the cache, in the order of its sources", async () => {
-  for (const name of ["temporal-1.9.1", "temporal-1.9.1-pypi"]) writeScript(path(`cache/stopover/${name}`), "");
-  for (const name of ["cache/stopover/temporal-1.9.1-conda-forge", "cache/stopover/temporal-1.9.1-official"]) {
+  for (const name of ["temporal-1.9.1", "temporal-1.9.1-pypi"])
+    writeScript(path(`cache/stopover/${name}`), "");
+  for (const name of [
+    "cache/stopover/temporal-1.9.1-conda-forge",
+    "cache/stopover/temporal-1.9.1-official",
+  ]) {
     const cached = writeScript(path(name), "");
     expect(await resolve()).toBe(cached);
   }
@@ -124,14 +128,19 @@ it("waits 5 s for a first answer", async () => {
   await expect(resolve()).rejects.toThrow("temporal.download: no answer within 5 s");
 });
 
-it.each(["bin/micromamba", "bin/conda", "elsewhere/conda"])("asks %s for conda-forge alone, once", async (name) => {
-  const program = installConda(name);
-  if (name.startsWith("elsewhere")) vi.stubEnv("CONDA_EXE", program);
-  installPip();
-  expect(await contentOf(resolve())).toMatch(/ --override-channels --channel conda-forge temporalio-cli\S+\n$/);
-  await resolve();
-  expect(steps()).toEqual(["temporal.download", "conda-forge"]);
-});
+it.each(["bin/micromamba", "bin/conda", "elsewhere/conda"])(
+  "asks %s for conda-forge alone, once",
+  async (name) => {
+    const program = installConda(name);
+    if (name.startsWith("elsewhere")) vi.stubEnv("CONDA_EXE", program);
+    installPip();
+    expect(await contentOf(resolve())).toMatch(
+      / --override-channels --channel conda-forge temporalio-cli\S+\n$/,
+    );
+    await resolve();
+    expect(steps()).toEqual(["temporal.download", "conda-forge"]);
+  },
+);
 
 describeWithMicromamba("with the real micromamba", () => {
   const { PATH, XDG_CACHE_HOME } = process.env;

@@ -1,28 +1,31 @@
-import {
-  copyFileSync,
-  mkdirSync,
-  mkdtempSync,
-  readFileSync,
-  realpathSync,
-  rmSync,
-  writeFileSync,
-} from "node:fs";
-import { tmpdir } from "node:os";
+import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, posix } from "node:path";
 import { runInNewContext } from "node:vm";
 import { build } from "esbuild";
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { z } from "zod";
 import { createStore, model } from "../../src/index.js";
+import { SUPPORTED_CLIENTS } from "../../src/support/supported-clients.js";
 import { CONNECTION, createPostgresPlace } from "../engines/postgres/place.js";
 import { CHECKOUT, LONG, runNode, runProgram } from "../support/cli.js";
+import { condaProgram, describeWithMicromamba } from "../support/conda.js";
 import { describeWithService } from "../support/services.js";
-import { DATABASE_CLIENTS, ENTRIES, manifest, packAndInstall } from "./install.js";
+import {
+  DATABASE_CLIENTS,
+  ENTRIES,
+  folderForFile,
+  install,
+  manifest,
+  packAndInstall,
+  temporalIn,
+} from "./install.js";
+import { doMainJob } from "./main-job.js";
 
-const root = realpathSync(mkdtempSync(join(tmpdir(), "stopover package-")));
+const NODE_VERSIONS = ["20.20.2", "22.22.3", "24.16.0"];
+
+const root = folderForFile();
 let app: Awaited<ReturnType<typeof packAndInstall>>;
 beforeAll(async () => void (app = await packAndInstall(root)), 600_000);
-afterAll(() => rmSync(root, { recursive: true, force: true, maxRetries: 5 }));
 
 function write(name: string, content: string) {
   writeFileSync(join(app.directory, name), content);
@@ -59,6 +62,10 @@ describe("the installed tarball", LONG, () => {
 
   it("brings no database client along", () => {
     expect(app.linked).toEqual(DATABASE_CLIENTS.filter((name) => name !== "pg"));
+  });
+
+  it("brings one copy of Temporal's SDK", () => {
+    expect(temporalIn(app.directory)).toEqual({ versions: [expect.any(String)], commonCopies: 1 });
   });
 
   it.each(["module", "commonjs"])("runs `init`, `backfill` and the alias `migrate` (%s)", async (type) => {
@@ -108,7 +115,7 @@ describe("the installed tarball", LONG, () => {
     ]);
     expect(library).toEqual([]);
     expect(client).toContain("@temporalio/client");
-    expect(client.filter((name) => !/^@temporalio\/(client|common|envconfig|proto)$/.test(name))).toEqual([]);
+    expect(client.filter((name) => !/^@temporalio\/(client|common|proto)$/.test(name))).toEqual([]);
     expect(worker).toContain("@temporalio/worker");
     expect(control).toEqual(["pg"]);
   });
@@ -182,5 +189,36 @@ describeWithService("postgres", "an installed project whose models import pg", (
     const { stdout, stderr } = await bin("stopover", ["backfill", "--json", "-c", config]);
     expect(JSON.parse(stdout), stderr).toMatchObject({ status: "completed", migrated: 1, remaining: 0 });
     expect(await place.engine().get("table", "a")).toMatchObject({ quoted: '"order lines"', __v: 2 });
+  });
+});
+
+describeWithMicromamba("the installed tarball, on conda-forge's Node", () => {
+  const nodeOf = async (version: string) =>
+    version === process.versions.node ? process.execPath : condaProgram(`nodejs=${version}`, "node");
+
+  describeWithService(
+    ["postgres", "temporal"],
+    "adopts a table, backfills it, deploys and passes the gate",
+    () => {
+      for (const version of NODE_VERSIONS) {
+        it.each(["module", "commonjs"] as const)(`${version}, %s`, LONG, async (type) => {
+          expect(await doMainJob(app.directory, type, await nodeOf(version))).toBe(version);
+        });
+      }
+    },
+  );
+
+  // `init` installs this one from Node 22 on. It comes compiled.
+  it("runs the example of `init` with the newest better-sqlite3", LONG, async () => {
+    const { newestMajor } = SUPPORTED_CLIENTS["better-sqlite3"];
+    const cwd = join(app.directory, "newest-sqlite");
+    await install(cwd, `better-sqlite3@${newestMajor}`);
+    const node = await nodeOf("24.16.0");
+    const run = (...args: string[]) =>
+      runProgram(node, [join(app.directory, "node_modules/.bin/stopover"), ...args], { cwd });
+    expect(await run("init", "--no-install")).toMatchObject({ exitCode: 0, stderr: "" });
+    const backfill = await run("backfill", "--local");
+    expect(backfill.stdout, backfill.stderr).toContain("The run migrated 3 documents.");
+    expect(await run("verify")).toMatchObject({ exitCode: 0, stderr: "" });
   });
 });

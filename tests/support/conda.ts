@@ -7,7 +7,8 @@ export const MICROMAMBA = findProgram("micromamba");
 
 /** A `describe` that needs micromamba. Without it, it is skipped with the remedy, or fails when CI=true. */
 export function describeWithMicromamba(title: string, body: () => void): void {
-  const message = "needs micromamba, which is missing. Install it (https://mamba.readthedocs.io) on the PATH.";
+  const message =
+    "needs micromamba, which is missing. Install it (https://mamba.readthedocs.io) on the PATH.";
   describe(title, () => {
     if (MICROMAMBA) return body();
     it.skipIf(process.env.CI !== "true")(message, () => {

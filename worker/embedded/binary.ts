@@ -5,7 +5,13 @@ import { ConfigError, UnavailableError } from "../../src/errors.js";
 import { reasonOf } from "../../src/migrate/setup-error.js";
 import { ignore } from "../../src/support/async.js";
 import { cacheFolder } from "../cache-folder.js";
-import { downloadWithConda, downloadWithPip, downloadWithSdk, EXECUTABLE_SUFFIX, TEMPORAL_CLI_VERSION } from "./download.js";
+import {
+  downloadWithConda,
+  downloadWithPip,
+  downloadWithSdk,
+  EXECUTABLE_SUFFIX,
+  TEMPORAL_CLI_VERSION,
+} from "./download.js";
 
 export type Announce = (message: string) => void;
 
