@@ -83,7 +83,7 @@ const REMEDIES: [RegExp, string][] = [
     "Redis refused the credentials. Check the client's user and password.",
   ],
   [
-    /^NOPERM |^ERR The user executing the script/,
+    /^NOPERM |^ERR (The user executing the|ACL failure in) script/,
     "Redis denied permission. Allow this user +@scripting +@hash +@sortedset +time on the keys under the engine's keyPrefix.",
   ],
   [/^READONLY /, "Redis is a read-only replica. Connect to the primary."],

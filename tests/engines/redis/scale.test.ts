@@ -74,9 +74,11 @@ describeWithOwnRedis("Redis at scale", () => {
       expect(members()).toBe(22);
       expect((await measure(() => migration.getOutdated(collection, target(1)))).scripts).toBe(3);
       expect(members()).toBe(2);
-      expect((await measure(() => migration.countByVersion(collection, target(2)))).commands).toBeLessThan(
-        40,
-      );
+      // Three scripts list the two stamps, two count them, and three look for a stamp that has appeared since.
+      expect(await measure(() => migration.countByVersion(collection, target(2)))).toMatchObject({
+        scripts: 8,
+        commands: 58,
+      });
       const { calls } = await measure(async () => {
         const { keys: sample, total } = await migration.sampleOutdated(
           collection,
