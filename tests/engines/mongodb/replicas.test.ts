@@ -7,7 +7,7 @@ import { keyAt } from "../../adoption/suite/harness.js";
 import { startOwnServer } from "../../chaos/servers.js";
 import { describeWithService } from "../../support/services.js";
 import { adoptingStore, ownStore, usersIn } from "./main-job.js";
-import { ADDRESS, clientForTest, STRICT_API, urlOf } from "./place.js";
+import { ADDRESS, clientForTest, urlOf } from "./place.js";
 
 const oldUser = (n: number) => ({ _id: keyAt(n) as never, name: "a", count: 0 });
 
@@ -21,7 +21,7 @@ describeWithService("mongodb-standalone", "A MongoDB replica set of two members"
   let logs: string;
 
   function connect(options: string) {
-    const client = new MongoClient(`mongodb://${hosts().join()}/?replicaSet=pair&${options}`, STRICT_API);
+    const client = new MongoClient(`mongodb://${hosts().join()}/?replicaSet=pair&${options}`);
     onTestFinished(() => client.close());
     return client;
   }
@@ -53,7 +53,7 @@ describeWithService("mongodb-standalone", "A MongoDB replica set of two members"
     await usersIn(settled).insertOne(oldUser(0));
     await adoptingStore(settled).user.migrateAll();
     await (await ownStore(settled, 1)).user.migrateAll();
-    const direct = clientForTest(portOf(1), STRICT_API).db("stale");
+    const direct = clientForTest(portOf(1)).db("stale");
     const onSecondary = [adoptingStore(direct), await ownStore(direct, 0)];
 
     await run(1, { fsync: 1, lock: true });

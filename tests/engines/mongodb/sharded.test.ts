@@ -20,7 +20,7 @@ const LEFT_SHARD = ROUTER + 2;
 const ANYTHING = z.looseObject({});
 const ADOPT = { user: { collection: "users" } };
 
-function routedPlace(options: MongoClientOptions = STRICT_API) {
+function routedPlace(options: MongoClientOptions = {}) {
   const place = placeForTest(options, ROUTER);
   const admin = clientForTest(ROUTER).db("admin");
   const name = place.database.databaseName;
@@ -69,7 +69,7 @@ function withoutMerge(database: Db): Db {
 
 describeWithService("mongodb-sharded", "A sharded MongoDB", () => {
   it("serves own collections, the ledger and a collection sharded by _id, under the strict Stable API", async () => {
-    const { database, admin } = routedPlace();
+    const { database, admin } = routedPlace(STRICT_API);
     await admin.command({ shardCollection: `${database.databaseName}.users`, key: { _id: "hashed" } });
     await expectOwnBackfill(database);
     await expectAdoptedBackfill(database, BSON);
@@ -103,7 +103,7 @@ describeWithService("mongodb-sharded", "A sharded MongoDB", () => {
   });
 
   it("pages through twins, and gives each a key of its own", async () => {
-    const place = routedPlace();
+    const place = routedPlace(STRICT_API);
     await place.shardUsers();
     await place.users.insertMany(USERS);
     const store = adoptingStore(place.database);
@@ -194,7 +194,7 @@ describeWithService("mongodb-sharded", "A sharded MongoDB", () => {
   });
 
   it("leaves out orphans, whatever the client's read concern, and refuses a connection to one shard", async () => {
-    const place = routedPlace({ ...STRICT_API, readConcernLevel: "available" });
+    const place = routedPlace({ readConcernLevel: "available" });
     await place.shardUsers();
     await place.users.insertMany([user(1, "eu"), user(2, "us")]);
     const direct = place.onLeftShard();

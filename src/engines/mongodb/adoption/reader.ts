@@ -24,6 +24,9 @@ export interface Keyed extends Found {
   twins?: string[];
 }
 
+/** Unless told where the documents are, early 6.x drivers give a raw aggregation's whole reply as one document. */
+const AGGREGATE_OPTIONS = { allowDiskUse: true, documentsReturnedIn: "firstBatch" };
+
 /** With fewer of a model's documents in a sample of the collection, they are looked for instead. */
 const MIN_SAMPLE_SHARE = 0.1;
 
@@ -85,7 +88,7 @@ export class Reader {
   async scan(scan: AdoptedScan): Promise<AdoptedPage> {
     const { limit, maxBytes } = scan;
     // With room to spare, the server closes the cursor in its first reply.
-    const options = { batchSize: limit + 1, allowDiskUse: true };
+    const options = { ...AGGREGATE_OPTIONS, batchSize: limit + 1 };
     const cursor = this.#raw.aggregate([...this.#own, ...pipelineOf(this.bson, scan)], options);
     const page: Found[] = [];
     let size = 0;
@@ -127,7 +130,7 @@ export class Reader {
       { $group: { _id: [{ $type: value }, value], count: { $sum: 1 } } },
       { $limit: max + 1 },
     ];
-    const options = { batchSize: max + 2, allowDiskUse: true, collation: { locale: "simple" } };
+    const options = { ...AGGREGATE_OPTIONS, batchSize: max + 2, collation: { locale: "simple" } };
     const groups = await this.#raw.aggregate([...this.#own, ...pipeline], options).toArray();
     if (groups.length > max) return undefined;
     return groups
@@ -140,7 +143,7 @@ export class Reader {
   }
 
   async #aggregate(pipeline: object[], options?: object): Promise<Found[]> {
-    const docs = await this.#raw.aggregate(pipeline, { allowDiskUse: true, ...options }).toArray();
+    const docs = await this.#raw.aggregate(pipeline, { ...AGGREGATE_OPTIONS, ...options }).toArray();
     return docs.map((doc) => this.#toFound(doc));
   }
 
