@@ -104,22 +104,29 @@ describeWithService("dynamodb", "DynamoDB throttling under the SDK's own retries
 
     it(`slows a batch down to what an ${kind} table takes`, async () => {
       const { db, faults } = await setUp(kind);
-      const keys = numbered(120);
-      let [running, throttled] = [0, 0];
-      faults.push(
-        ...times(5000, (call) => {
-          if (running < 4) {
-            running++;
-            return call.forward().finally(() => running--);
-          }
-          throttled++;
-          // After a request that was admitted, so that the retries do not outrun it.
-          return db.get("a").then(() => throttle(call));
-        }),
-      );
+      const keys = numbered(70);
+      const admitted = new Set<Promise<Json>>();
+      let [waiting, written, latePeak] = [0, 0, 0];
+      const takeFour: Fault = async (call) => {
+        if (written >= 50) latePeak = Math.max(latePeak, admitted.size + waiting + 1);
+        if (admitted.size >= 4) {
+          waiting++;
+          // So that the retries do not outrun the server.
+          await Promise.race(admitted);
+          waiting--;
+          return throttle(call);
+        }
+        const reply = call.forward();
+        admitted.add(reply);
+        await reply;
+        admitted.delete(reply);
+        written++;
+        return reply;
+      };
+      faults.push(...times(5000, takeFour));
       await db.setAll(keys.map((key) => item(key)));
       expect((await db.keys()).sort()).toEqual(["a", ...keys]);
-      expect(throttled).toBeLessThan(2 * keys.length);
+      expect(latePeak).toBeLessThan(12);
     });
 
     it.for(Object.keys(DOUBTS))(
