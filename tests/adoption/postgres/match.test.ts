@@ -123,12 +123,17 @@ describeWithService("postgres", "The option match on Postgres", () => {
       expect(await total(change)).toBe(0);
   });
 
-  it("reads DynamoDB's form of the option, and is not stopped by a NUL in a json document", async () => {
-    const scene = await createScene(
-      `${mixed("", "field", "json")}, ('e', '{"kind":"robot","name":"\\u0000"}')`,
+  it("reads DynamoDB's form of the option", async () => {
+    const { user } = (await createScene(BY_FIELD)).store({ match: { attribute: "kind", equals: "user" } });
+    expect((await user.verifyMigration()).models.user?.total).toBe(2);
+  });
+
+  it("matches json documents that jsonb could not hold", async () => {
+    const rows = ["\\u0000", "\\ud800", "x\\uDC00"].map(
+      (name, id) => `(${id}, '{"kind":"\\ud83d\\ude00","name":"${name}","count":0}')`,
     );
-    const { user } = scene.store({ match: { attribute: "kind", equals: "user" } });
-    expect(await user.migrateAll()).toMatchObject({ migrated: 2 });
+    const scene = await createScene(`${mixed("", "field", "json")}, ${rows.join()}`);
+    expect(await scene.store({ match: { kind: "😀" } }).user.migrateAll()).toMatchObject({ migrated: 3 });
   });
 
   it("refuses to pass once an unfilled column has taken over the field's name", async () => {

@@ -20,6 +20,11 @@ export interface Term {
 
 const JSON_VALUES = jsonValues(() => false);
 
+const BACKSLASH = String.raw`\\\\`;
+const [HIGH, LOW] = ["ud[89ab][0-9a-f]{2}", "ud[c-f][0-9a-f]{2}"];
+/** The escapes of a NUL and of a lone surrogate. One json document that has one would fail every statement. */
+const NOT_IN_JSONB = `E'(?<=${BACKSLASH})(u0000|${HIGH}(?!${BACKSLASH}${LOW})|(?<!${HIGH}${BACKSLASH})${LOW})'`;
+
 function isScalar(value: unknown): value is Scalar {
   if (typeof value === "string") return value.isWellFormed() && !value.includes("\0");
   return typeof value === "boolean" || Number.isFinite(value);
@@ -53,9 +58,8 @@ export class Match {
       else this.fields.push(term);
     }
     const stored = `t.${identifier(document.name)}`;
-    // One json document with \u0000 would fail the cast, and so every statement.
-    const withoutNul = `replace(${stored}::text, chr(92) || 'u0000', chr(92) || 'ufffd')::jsonb`;
-    this.#document = document.type === "jsonb" ? stored : withoutNul;
+    const cleaned = `regexp_replace(${stored}::text, ${NOT_IN_JSONB}, 'ufffd', 'gi')::jsonb`;
+    this.#document = document.type === "jsonb" ? stored : cleaned;
   }
 
   get isEmpty(): boolean {
