@@ -44,13 +44,14 @@ export function updateStatement(shape: Shape, changes: RowChange[], givesWay: bo
     arrayOf(changes, part, parameters),
   );
   const isOwn = shape.match.condition(parameters);
-  const comparable = (value: string): string => (columnType === "jsonb" ? value : `${value}::text`);
+  // It compares bytes, which is exact for both types and for NULL, and quicker than jsonb's equality.
+  const holds = (value: string): string => `record_image_eq(ROW(t.${column}), ROW(${value}))`;
   const upkeep = shape.upkeep.map(({ column: { name }, updated }) => `, ${identifier(name)} = ${updated}`);
 
   // A trigger may add to a document. But without its new version, the next sweep would migrate it again.
   const version = parameters.bind(changes[0]?.versionField ?? null, "text");
-  const isUndone = `CASE WHEN ${comparable(`t.${column}`)} = ${comparable("matched.next")} THEN false
-    ELSE ${comparable(`t.${column}`)} IS NOT DISTINCT FROM ${comparable("matched.old")}
+  const isUndone = `CASE WHEN ${holds("matched.next")} THEN false
+    ELSE ${holds("matched.old")}
       OR t.${column} ->> ${version} IS DISTINCT FROM matched.next ->> ${version} END`;
   const guard = failIf([
     [isUndone, UNDONE],
@@ -66,7 +67,7 @@ export function updateStatement(shape: Shape, changes: RowChange[], givesWay: bo
         FOR NO KEY UPDATE ${givesWay ? "SKIP LOCKED" : ""}) locked),
     done AS (UPDATE ${table} t SET ${column} = matched.next${upkeep.join("")} FROM matched
       WHERE t.${key} ${keyOperator("=")} matched.key AND t.${key} ${keyOperator("=")} ANY(${keys}::${keyType}[])
-        AND ${comparable(`t.${column}`)} IS NOT DISTINCT FROM ${comparable("matched.old")} AND ${isOwn}
+        AND ${holds("matched.old")} AND ${isOwn}
       RETURNING matched.place, t.tableoid AS home, ${guard} AS guard)
     SELECT place::text AS place, 'written' AS state FROM done
     UNION ALL SELECT place::text, CASE WHEN old::text = next::text THEN 'written' ELSE 'swallowed' END
