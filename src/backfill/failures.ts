@@ -4,10 +4,10 @@ import { RESERVED_PREFIX } from "../limits.js";
 import { shortHash } from "../support/hash.js";
 import type { Skip } from "./batch.js";
 import { createBreather } from "./breather.js";
-import { describeFlaw } from "./findings.js";
+import { describeFlaw, type Finding } from "./findings.js";
 import { type Target, targetOf } from "./run.js";
 import type { MigrationContext, MigrationFailure } from "./types.js";
-import { guardedQuery } from "./walks.js";
+import { guardedQuery, isEmpty } from "./walks.js";
 
 /** Per model. A run's counts stay exact beyond it. */
 export const MAX_FAILURE_RECORDS = 100_000;
@@ -122,17 +122,33 @@ export class Failures {
     context: MigrationContext,
     documents: readonly KeyedDocument[],
   ): Promise<Map<string, ReturnType<typeof describeFlaw>>> {
-    const byKey = new Map(documents.map((document) => [document.key, document]));
-    const records =
-      byKey.size === 0 ? [] : await this.engine.batchGet(collectionOf(context.collection), [...byKey.keys()]);
     const ours = targetOf(context);
     const causes = new Map<string, ReturnType<typeof describeFlaw>>();
-    for (const { key, doc } of records) {
-      const record = doc as FailureRecord;
+    for (const [document, record] of await this.#recordsOf(context, documents)) {
       const { field = null, reason, message } = record;
-      if (stillFails(context, ours, record, byKey.get(key))) causes.set(key, { field, reason, message });
+      if (stillFails(context, ours, record, document)) causes.set(document.key, { field, reason, message });
     }
     return causes;
+  }
+
+  async hasAny({ collection }: MigrationContext): Promise<boolean> {
+    return !(await isEmpty(this.engine, collectionOf(collection)));
+  }
+
+  /** Gives their flaw to the documents on which a run has seen the steps fail, and that have not changed since. */
+  async recall(context: MigrationContext, findings: readonly Finding[]): Promise<void> {
+    const open = findings.filter(({ state, flaw }) => state === "outdated" && !flaw);
+    const records = await this.#recordsOf(
+      context,
+      open.map(({ document }) => document),
+    );
+    for (const finding of open) {
+      const record = records.get(finding.document);
+      if (record?.reason !== "migration_error" && record?.reason !== "validation_error") continue;
+      const { reason, message, field, seen, target } = record;
+      if (target.version === context.criteria.version && seen === hashOf(finding.document.writeToken))
+        finding.flaw = { reason, error: message, field };
+    }
   }
 
   /** Reads a model's records, page after page. It writes nothing. */
@@ -161,5 +177,15 @@ export class Failures {
       }
       return checked;
     };
+  }
+
+  async #recordsOf(
+    { collection }: MigrationContext,
+    documents: readonly KeyedDocument[],
+  ): Promise<Map<KeyedDocument, FailureRecord>> {
+    if (documents.length === 0) return new Map();
+    const byKey = new Map(documents.map((document) => [document.key, document]));
+    const records = await this.engine.batchGet(collectionOf(collection), [...byKey.keys()]);
+    return new Map(records.map(({ key, doc }) => [byKey.get(key) as KeyedDocument, doc as FailureRecord]));
   }
 }

@@ -15,6 +15,8 @@ const READABLE: readonly MigrationSkipReason[] = ["unstorable", "lossy_revert", 
 export interface Flaw {
   reason: MigrationSkipReason;
   error?: unknown;
+  /** Where the error does not tell it. */
+  field?: string | null;
 }
 
 /** What one stored document shows. With a `flaw` it is unreadable, or else ahead. */
@@ -47,10 +49,10 @@ export function isUnreadable({ flaw }: Finding): boolean {
 /** A flaw as it is listed. The message may quote the document. */
 export function describeFlaw(
   { criteria }: Pick<MigrationContext, "criteria">,
-  { reason, error }: Flaw,
+  { reason, error, field }: Flaw,
 ): { field: string | null; reason: MigrationSkipReason; message: string } {
   const message = truncate(error === undefined ? reason : messageOf(error), MAX_MESSAGE_LENGTH);
-  return { field: fieldOf(error, criteria.versionField), reason, message };
+  return { field: field ?? fieldOf(error, criteria.versionField), reason, message };
 }
 
 function fieldOf(error: unknown, versionField: string): string | null {

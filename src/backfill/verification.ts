@@ -4,7 +4,9 @@ import { InvalidArgumentError } from "../errors.js";
 import { describeValue } from "../support/text.js";
 import { countIn, walkOutdated } from "./counts.js";
 import { type FailingDocument, FailingDocuments } from "./failing-documents.js";
+import { Failures } from "./failures.js";
 import { examineDocuments, isUnreadable } from "./findings.js";
+import { hasRecords } from "./records.js";
 import type { MigrationContext } from "./types.js";
 import { scan } from "./walks.js";
 import { acceptSteps, findWarnings, type MigrationWarning, type Surroundings } from "./warnings.js";
@@ -36,8 +38,8 @@ export interface ModelVerification {
   /** Their version is ahead of the latest schema. */
   ahead: number;
   /**
-   * Their version is invalid, or they are adopted and do not match that version's schema. With `deep`, also those
-   * that cannot be upgraded or validated.
+   * Their version is invalid, or they are adopted and do not match that version's schema or have failed in a run's
+   * steps. With `deep`, all that cannot be upgraded or validated.
    */
   unreadable: number;
   /** The number of documents stored at each valid version. */
@@ -140,9 +142,15 @@ async function readAll(
   named: FailingDocuments,
 ): Promise<{ counts: VersionCount[]; unreadable: number }> {
   const tally = new VersionTally();
+  const failures = new Failures(engine);
+  // No step may run, but what a run has learnt from the steps holds.
+  const recalls =
+    context.isAdopted && !deep && (await hasRecords(engine, [context])) && (await failures.hasAny(context));
   let unreadable = 0;
   for await (const documents of scan(engine, context.collection)) {
-    for (const finding of await examineDocuments(context, documents, deep)) {
+    const findings = await examineDocuments(context, documents, deep);
+    if (recalls) await failures.recall(context, findings);
+    for (const finding of findings) {
       tally.add(finding);
       named.add(finding);
       if (isUnreadable(finding)) unreadable++;

@@ -42,6 +42,21 @@ export function gate<T>(harness: Harness<T>) {
     expect(await listed()).toEqual(["newAndBad", "odd", "oldAndBad"]);
   });
 
+  it("counts a document as unreadable once a run has seen its step fail, until it changes", async () => {
+    const place = await placeFor(harness);
+    await place.seed({ a: { name: "a", count: 0 } });
+    let steps = 0;
+    const store = userStore(place, {}, () => Promise.reject(new Error(`call ${++steps}`)));
+    expect((await store.verifyMigration()).models.user).toMatchObject({ outdated: 1, unreadable: 0 });
+    await store.migrateAll();
+    expect((await store.verifyMigration()).documents).toMatchObject([
+      { key: "a", state: "unreadable", reason: "migration_error" },
+    ]);
+    await place.application.increment("a");
+    expect((await store.verifyMigration()).models.user).toMatchObject({ outdated: 1, unreadable: 0 });
+    expect(steps).toBe(1);
+  });
+
   it.for([1, 2])("runs no step when it only looks (writeVersion %i)", async (writeVersion) => {
     const place = await placeFor(harness);
     const docs = { ...oldUsers(3), new: { fullName: "new", count: 0, sv: 2 } };
