@@ -7,8 +7,10 @@ type Metadata = Parameters<Call["start"]>[0];
 type Listener = NonNullable<Parameters<Call["start"]>[1]>;
 type Status = Parameters<NonNullable<Listener["onReceiveStatus"]>>[0];
 
+/* eslint-disable @typescript-eslint/no-unsafe-enum-assignment -- The SDK does not export gRPC's enum of codes. */
 const CANCELLED = 1 as Status["code"];
 const DEADLINE_EXCEEDED = 4 as Status["code"];
+/* eslint-enable @typescript-eslint/no-unsafe-enum-assignment */
 const CLOSED = "The connection was closed.";
 
 /**
@@ -56,7 +58,10 @@ export class RetryingCalls {
         onReceiveStatus: (status) => {
           inFlight = undefined;
           const mayRetry = this.shouldRetry && this.#pending.has(cancel);
-          if (!mayRetry || !this.#policy.retryableDecider(attempt, status)) return end(status, reply);
+          if (!mayRetry || !this.#policy.retryableDecider(attempt, status)) {
+            end(status, reply);
+            return;
+          }
           const delayMs = this.#policy.delayFunction(attempt, status);
           const leftMs = Math.max(0, deadline - Date.now());
           timer =

@@ -1,6 +1,7 @@
 export { DefaultMigrator } from "./backfill/default-migrator.js";
 export type { FailingDocument } from "./backfill/failing-documents.js";
 export type { MigrationPreview, PreviewOptions } from "./backfill/preview.js";
+export type { PreviewWarning } from "./backfill/preview-report.js";
 export type {
   MigrationContext,
   MigrationFailure,

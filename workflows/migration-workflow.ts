@@ -93,7 +93,9 @@ function proxySteps(
   background: CancellationScope,
   lockTtlMs: () => number | undefined,
 ): MigrationActivities {
-  const proxy = (startToCloseTimeout: number, maximumAttempts: number): MigrationActivities =>
+  // The proxy's functions need no `this`.
+  type Functions = { [Name in keyof MigrationActivities]: MigrationActivities[Name] };
+  const proxy = (startToCloseTimeout: number, maximumAttempts: number): Functions =>
     proxyActivities<MigrationActivities>(activityOptions(startToCloseTimeout, maximumAttempts, lockTtlMs()));
   const minutes = (count: number): number => count * 60_000;
   // One attempt each: the loop retries, so that it can show the reason and obey signals while it waits.

@@ -71,11 +71,23 @@ class Canonicalizer {
 
   #visit(given: AnyNode, around: Scope): void {
     const wrapped = unwrapped(given, (name) => around.has(name));
-    if (wrapped) return this.#visit(wrapped, around);
+    if (wrapped) {
+      this.#visit(wrapped, around);
+      return;
+    }
     const node = simplified(given);
-    if (node.type === "Identifier") return this.#variable(node.name, around);
-    if (node.type === "Literal") return this.#constant(node);
-    if (node.type === "TemplateElement") return this.#constant({ value: node.value.cooked });
+    if (node.type === "Identifier") {
+      this.#variable(node.name, around);
+      return;
+    }
+    if (node.type === "Literal") {
+      this.#constant(node);
+      return;
+    }
+    if (node.type === "TemplateElement") {
+      this.#constant({ value: node.value.cooked });
+      return;
+    }
     if (node.type === "MetaProperty") return void this.#shape.push(node.meta.name);
 
     // The names come from the node as it was given, which has a function's own.

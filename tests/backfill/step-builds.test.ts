@@ -9,7 +9,7 @@ type Step = (old: Counter) => Counter;
 /** The `migrate` of a CommonJS module's `options`. */
 function load(code: string): Step {
   const module = { exports: {} as { options: { migrate: Step } } };
-  // eslint-disable-next-line @typescript-eslint/no-implied-eval -- The builds under test exist only as text.
+
   const run = new Function("module", "exports", "require", code) as (...args: unknown[]) => void;
   run(module, module.exports, () => ({}));
   return module.exports.options.migrate;

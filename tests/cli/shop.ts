@@ -131,7 +131,7 @@ export function createSqliteShop(options?: ShopOptions) {
 }
 
 async function terminate(workflowIds: string[]) {
-  const { client, close } = await openClient({ address: TEMPORAL_ADDRESS, namespace: "default" });
+  const { client, close } = openClient({ address: TEMPORAL_ADDRESS, namespace: "default" });
   for (const id of workflowIds) {
     await client.workflow
       .getHandle(id)

@@ -39,20 +39,20 @@ export class Cql {
     const rows: T[] = [];
     let pageState: string | undefined;
     do {
-      const page = await this.page<T>(query, params, { consistency: LEVELS[level], pageState });
-      rows.push(...page.rows);
+      const page = await this.page(query, params, { consistency: LEVELS[level], pageState });
+      rows.push(...(page.rows as T[]));
       pageState = page.next;
     } while (pageState);
     return rows;
   }
 
-  async page<T>(
+  async page(
     query: string,
     params: unknown[],
     options: { consistency?: number; fetchSize?: number; pageState: string | undefined },
-  ): Promise<{ rows: T[]; next: string | undefined }> {
+  ): Promise<{ rows: unknown[]; next: string | undefined }> {
     const { rows = [], pageState } = await this.client.execute(query, params, { ...OPTIONS, ...options });
-    return { rows: rows as T[], next: pageState ?? undefined };
+    return { rows, next: pageState ?? undefined };
   }
 
   /** A lightweight transaction. If it is refused, `found` has the columns that its condition looked at. */

@@ -57,8 +57,12 @@ export class Rows {
   async walk(pageState?: string): Promise<{ states: RowState[]; next: string | undefined }> {
     const query = `SELECT collection, ${STATE_COLUMNS} FROM ${this.#table}`;
     const options = { fetchSize: ROWS_PER_PAGE, pageState };
-    const { rows, next } = await this.cql.page<Columns & { collection: string }>(query, [], options);
-    return { states: rows.filter(({ collection }) => collection === this.collection).map(toState), next };
+    const page = await this.cql.page(query, [], options);
+    const rows = page.rows as (Columns & { collection: string })[];
+    return {
+      states: rows.filter(({ collection }) => collection === this.collection).map(toState),
+      next: page.next,
+    };
   }
 
   async read(key: string, level?: ReadLevel): Promise<(RowState & { row?: Row }) | undefined> {

@@ -41,10 +41,11 @@ async function sendWatched(
   (command as PutItemCommand).middlewareStack.add(
     (next) => (args) => {
       attempts++;
-      return next(args).catch((error: SdkError) => {
+      return next(args).catch((thrown: unknown) => {
+        const error = thrown as SdkError;
         if (isRefusal(error)) refusals.push(error);
         if (isThrottle(error)) onThrottle();
-        throw error as Error;
+        throw thrown;
       });
     },
     // The place of the SDK's retries. Among equals, a command's middleware runs inside the client's.

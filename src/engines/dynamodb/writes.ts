@@ -5,7 +5,7 @@ import {
   TransactWriteItemsCommand,
 } from "@aws-sdk/client-dynamodb";
 import { type IndexEntry, isSampled, messageOf, type RowWrite, type WriteOutcome } from "../kit/index.js";
-import { type DynamoDbClient, type SdkError } from "./client.js";
+import type { DynamoDbClient, SdkError } from "./client.js";
 import { ATTRIBUTES, type Item, type Layout } from "./layout.js";
 import type { Pace } from "./pace.js";
 import { sendWrite, type WriteCommand } from "./write-request.js";

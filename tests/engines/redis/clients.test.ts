@@ -107,11 +107,11 @@ describeWithOwnRedis(`Redis with ${OLDEST}`, () => {
 });
 
 it("names a client of redis 4 or ioredis", async () => {
-  const { require } = await installPackages("redis@4.7.1", "ioredis@5.4.1");
-  const redis4 = require("redis") as typeof Redis;
+  const { require: load } = await installPackages("redis@4.7.1", "ioredis@5.4.1");
+  const redis4 = load("redis") as typeof Redis;
   for (const client of [redis4.createClient({ socket: ADDRESS }), redis4.createCluster({ rootNodes: [] })])
     expect(() => redisEngine({ client })).toThrow("redis client is too old: Stopover needs redis 5.0.0");
-  const IoRedis = require("ioredis") as new (options: object) => RedisClient;
+  const IoRedis = load("ioredis") as new (options: object) => RedisClient;
   expect(() => redisEngine({ client: new IoRedis({ ...ADDRESS, lazyConnect: true }) })).toThrow(
     '"ioredis". Install redis',
   );

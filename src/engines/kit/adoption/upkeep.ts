@@ -61,7 +61,7 @@ export function upkeepOf(adapter: AdoptionAdapter, stored: Fields | undefined, n
         `the option ${option} needs ${needs} there. Convert or remove the value in the database, or name another field.`,
       );
     }
-    setField(values, field, value);
+    setField<unknown>(values, field, value);
   }
   return values;
 }

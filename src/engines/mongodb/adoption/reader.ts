@@ -1,4 +1,4 @@
-import type { KeySample } from "../../contract.js";
+import type { KeySample } from "../../kit/index.js";
 import type { AdoptedPage, AdoptedScan, ScannedRow } from "../../kit/adoption/index.js";
 import { type MongoCollection, type MongoDatabase, READ_OPTIONS, readUntil } from "../client.js";
 import type { Shape } from "./check.js";
