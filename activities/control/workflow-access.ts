@@ -1,4 +1,4 @@
-import { setMaxListeners } from "node:events";
+import { once, setMaxListeners } from "node:events";
 import {
   type Client,
   isGrpcServiceError,
@@ -134,7 +134,13 @@ export class WorkflowAccess {
         // The SDK adds a listener for each long poll and removes none, so they go on a signal that ends with the wait.
         const waiting = AbortSignal.any([closed]);
         setMaxListeners(0, waiting);
-        return (await this.client.withAbortSignal(waiting, () => handle.result())) as T;
+        waiting.throwIfAborted();
+        // A worker's own connection ignores the signal, and the worker could not stop before the run ends.
+        const aborted = once(waiting, "abort").then(() => waiting.throwIfAborted());
+        return (await Promise.race([
+          this.client.withAbortSignal(waiting, () => handle.result()),
+          aborted,
+        ])) as T;
       } catch (error) {
         if (error instanceof WorkflowFailedError) throw error;
         if (closed.aborted)

@@ -46,6 +46,21 @@ describeWithService("temporal", "worker", () => {
     );
   });
 
+  it("stops while a deploy waits for its backfill, and the next worker goes on", LONG, async () => {
+    const shop = createSqliteShop({ temporal: "shared" });
+    await shop.seed(oldOrders(10));
+    shop.write({ throttle: "replica lag" });
+    const worker = await shop.startWorker();
+    const deploy = shop.start("deploy");
+    await deploy.prints("throttled: replica lag");
+    expect((await worker.stop("SIGTERM")).exitCode).toBe(0);
+
+    shop.remove("throttle");
+    await shop.startWorker();
+    expect((await deploy.child).exitCode).toBe(0);
+    expect(shop.upgrades()).toEqual({ 1: 10 });
+  });
+
   it("ends the batch in hand at SIGTERM and frees its lease; so does --worker at Ctrl-C", LONG, async () => {
     // A lease that was not freed would outlast the test.
     const shop = createSqliteShop({ temporal: "shared", backfill: { pageSize: 9000, lockTtlMs: 3_600_000 } });
