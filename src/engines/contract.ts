@@ -214,8 +214,8 @@ export interface Adoption {
   unknownFields: "keep" | "drop";
   /** For messages: the table or collection, and whether `match` selects only some of it. */
   source?: { name: string; hasMatch: boolean };
-  /** The other adopted models that have all of this one's documents, or whose documents it all has. */
-  sharedWith?: readonly string[];
+  /** The other adopted models that may have its documents. With "all", one of the two has all of the other's. */
+  overlaps?: readonly { model: string; extent: "all" | "some" }[];
   /** Fields that cannot hold the version, each with the reason. */
   takenFields?: Readonly<Record<string, string>>;
   /** As an `expectedWriteToken`, it lets a write apply only if its key has no document. */

@@ -21,7 +21,7 @@ import type { BuiltModel, Direction } from "../model/built-model.js";
 import { assertKnownKeys } from "../support/options.js";
 import { assertCanGoDown, toContexts } from "./contexts.js";
 import type { Scope } from "./internals.js";
-import { assertOwnVersions } from "./shared-versions.js";
+import { assertOwnVersions, verifyOwnVersions } from "./shared-versions.js";
 import type { MigrationMethods } from "./types.js";
 
 /** Binds the migrator to some of a store's models. */
@@ -97,7 +97,7 @@ export function createScope(
         "option of verifyMigration",
         InvalidArgumentError,
       );
-      assertOwnVersions(models, allModels);
+      await verifyOwnVersions(engine, models, allModels);
       return verify(engine, [...contextsFor(options).values()], options, surroundings);
     },
     async previewMigration(options = {}) {

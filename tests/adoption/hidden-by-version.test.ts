@@ -33,6 +33,19 @@ describeWithService("mongodb", "A version field that could hide a document", () 
     expect(await items.findOne()).toMatchObject({ price: 7 });
   });
 
+  it("fails the gate once a document meets two matches on different fields", async () => {
+    const { items, engine } = await setUp([
+      { kind: "book", price: 7 },
+      { shelf: "top", price: 7 },
+    ]);
+    const matches = { item: { shelf: "top" }, book: { kind: "book" } };
+    const store = createStore(engine(matches), [priceModel("item"), priceModel("book")]);
+    await store.migrateAll();
+    expect(await store.verifyMigration()).toMatchObject({ ok: true });
+    await items.updateOne({ kind: "book" }, { $set: { shelf: "top" } });
+    await expect(store.verifyMigration()).rejects.toThrow('"book" and "item" adopt the same documents');
+  });
+
   it("is no matter where each model of a document has its own", async () => {
     const { items, engine } = await setUp([{ price: 7 }]);
     const models = [priceModel("item"), priceModel("book", { versionField: "bookVersion" })];

@@ -1,4 +1,3 @@
-import { DescribeTableCommand } from "@aws-sdk/client-dynamodb";
 import { expect, it, onTestFinished, vi } from "vitest";
 import { z } from "zod";
 import { type DynamoDbAdoptOptions, dynamoDbEngine } from "../../../src/engines/dynamodb/index.js";
@@ -73,13 +72,12 @@ describeWithService("dynamodb", "The gate on adopted DynamoDB tables", () => {
 
   it("refuses an item of two models, and still reads it", async () => {
     const { table, storeOf } = await setUp([{ id: "a", type: "user", role: "admin" }]);
-    const { Table } = await table.base.send(new DescribeTableCommand({ TableName: table.name }));
     const user = is("type", "user");
-    for (const admin of [{}, user, is("role", "admin"), { table: Table!.TableArn! }]) {
-      const store = storeOf({ user, admin });
-      await expect(store.user!.verifyMigration()).rejects.toThrow('both the models "user" and "admin"');
-      await expect(store.admin!.migrateAll()).rejects.toThrow('both the models "admin" and "user"');
-    }
+    const refusal = "adopt the same documents and both keep their version";
+    for (const admin of [{}, user, is("role", "admin")])
+      await expect(storeOf({ user, admin }).user!.verifyMigration()).rejects.toThrow(refusal);
+    for (const admin of [{}, user])
+      await expect(storeOf({ user, admin }).admin!.migrateAll()).rejects.toThrow(refusal);
     expect(await table.items()).toEqual([strings({ id: "a", type: "user", role: "admin" })]);
     expect(await storeOf({ user, admin: {} }).user!.findByKey("a")).toMatchObject({ user: "done" });
   });

@@ -1,11 +1,11 @@
 import { adaptersOf, type AdoptEntry, type AdoptionAdapter } from "../../kit/adoption/index.js";
 import { type Diagnosis, quote } from "../../kit/index.js";
 import { diagnose, type DynamoDbClient, type SdkError } from "../client.js";
-import { checkComplete } from "./completeness.js";
 import { parseKey } from "./keys.js";
 import { queryIndex } from "./query.js";
 import { prepareWrite, type Write } from "./requests.js";
 import { sampleSegments, scanTable, toRow } from "./scan.js";
+import { warnOfReplicas } from "./replicas.js";
 import { UserTable } from "./table.js";
 import { type Attributes, type Typed, viewOf } from "./typed.js";
 import { typedValues } from "./values.js";
@@ -14,13 +14,7 @@ import { deleteItems, writeItems } from "./write.js";
 const ACTIONS = "DescribeTable, GetItem, BatchGetItem, Scan, Query, UpdateItem, PutItem and DeleteItem";
 
 export function dynamoDbAdapters(client: DynamoDbClient, adopt: unknown): Map<string, AdoptionAdapter> {
-  const tables = new Map<string, UserTable>();
-  return adaptersOf("dynamoDbEngine", adopt, ["table", "match"], (entry) => {
-    const table = new UserTable(client, entry);
-    // The entries come in the order of the option.
-    tables.set(Object.keys(adopt as object)[tables.size] as string, table);
-    return adapterOf(table, entry, tables);
-  });
+  return adaptersOf("dynamoDbEngine", adopt, ["table", "match"], (entry) => adapterOf(client, entry));
 }
 
 function diagnoseAdopted(table: string, error: unknown): Diagnosis | undefined {
@@ -37,11 +31,8 @@ function parse(content: string): Typed {
   return { M: JSON.parse(content) as Attributes };
 }
 
-function adapterOf(
-  table: UserTable,
-  entry: AdoptEntry,
-  tables: ReadonlyMap<string, UserTable>,
-): AdoptionAdapter<Typed, Write> {
+function adapterOf(client: DynamoDbClient, entry: AdoptEntry): AdoptionAdapter<Typed, Write> {
+  const table = new UserTable(client, entry);
   const { match } = table;
   const possibleKeys = (texts: readonly string[]): Attributes[] =>
     texts
@@ -57,7 +48,7 @@ function adapterOf(
     },
     values: typedValues,
     check: () => table.check(),
-    checkComplete: () => checkComplete(table, tables),
+    checkComplete: () => Promise.resolve(table).then(warnOfReplicas),
     checkWritable: () => table.checkWritable(),
     fixedFields: () => [...table.shape.keys, ...(match ? [match] : [])].map(({ name }) => name),
     view: (content) => viewOf(parse(content)),

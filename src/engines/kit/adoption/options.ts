@@ -76,22 +76,26 @@ export function adaptersOf(
   const entries = Object.entries(adopt ?? {}) as [string, Fields][];
   for (const [model, { adoption }] of adapters) {
     const own = (adopt as Record<string, Fields>)[model] as Fields;
-    const others = entries.filter(([name, other]) => name !== model && shareDocuments(own, other));
-    Object.assign(adoption, { sharedWith: others.map(([name]) => name) });
+    const overlaps = entries.flatMap(([name, other]) => {
+      const extent = name === model ? undefined : overlapOf(own, other);
+      return extent ? { model: name, extent } : [];
+    });
+    Object.assign(adoption, { overlaps });
   }
   return adapters;
 }
 
-/** Whether all documents of one entry also belong to the other. */
-function shareDocuments(a: Fields, b: Fields): boolean {
-  if (["table", "collection", "column"].some((option) => a[option] !== b[option])) return false;
+/** How many documents two entries can have in common, if any. */
+function overlapOf(a: Fields, b: Fields): "all" | "some" | undefined {
+  if (["table", "collection", "column"].some((option) => a[option] !== b[option])) return undefined;
   const [first, second] = [conditionsOf(a.match), conditionsOf(b.match)];
-  return first.every((each) => second.includes(each)) || second.every((each) => first.includes(each));
+  const common = [...first.keys()].filter((name) => second.has(name));
+  if (common.some((name) => first.get(name) !== second.get(name))) return undefined;
+  return common.length === Math.min(first.size, second.size) ? "all" : "some";
 }
 
-function conditionsOf(match: unknown): string[] {
+function conditionsOf(match: unknown): Map<unknown, unknown> {
   const fields = isPlainObject(match) ? match : {};
   const isPair = Object.keys(fields).sort().join() === "attribute,equals";
-  const pairs = isPair ? [[fields.attribute, fields.equals]] : Object.entries(fields);
-  return pairs.map(([name, value]) => `${quote(String(name))} ${typeof value} ${String(value)}`);
+  return new Map<unknown, unknown>(isPair ? [[fields.attribute, fields.equals]] : Object.entries(fields));
 }
