@@ -92,9 +92,7 @@ it(
     );
     const status = await run("status");
     expect(status).toMatchObject(outcome(0, "stdout", /add-users +applied/));
-    // It reads Temporal's settings, to learn whether a server may have a deploy to show.
-    const packages = status.stderr.split(",").map((path) => /@temporalio.(\w+)/.exec(path)?.[1]);
-    expect(new Set(packages.filter((name) => name !== "common"))).toEqual(new Set(["envconfig"]));
+    expect(status.stderr).not.toContain("@temporalio");
     expect(await run("down", "--all")).toMatchObject(outcome(0, "stdout", /^Reverted/));
     expect(readFileSync(project.path("state"), "utf8")).toBe("[]");
   },

@@ -42,7 +42,10 @@ const REMEDIES: [errorNumbers: number[], remedy: string][] = [
   [[1153], "refused a statement for its size. Raise max_allowed_packet, or restart if it was lowered"],
   [[1175], "refuses to delete through a join. Turn sql_safe_updates off for the engine's connections"],
   [[1176], "lacks an index of one of Stopover's tables, or hides it. Restore the keys PRIMARY and by_stamp"],
-  [[1568], "has an open transaction on this connection. End it first, or give the engine a pool of its own"],
+  [
+    [1568],
+    "has an open transaction on this connection. End it first and keep autocommit on, or give the engine a pool of its own",
+  ],
   [
     [1665],
     "logs by statement, which Stopover's transactions do not allow. Set binlog_format to ROW or MIXED",

@@ -160,8 +160,7 @@ export function backfills<T>(harness: Harness<T>) {
     expect(await place.stored()).toEqual({ ...newUsers(2), ...bad });
     const failed = async () => (await store.getMigrationFailures()).failures.map(({ key }) => key);
     expect(await failed()).toEqual(["ahead", "invalid", "odd", "throws"]);
-    expect((await store.verifyMigration()).models.user).toMatchObject({ ahead: 1, unreadable: 2 });
-    expect((await store.verifyMigration({ deep: true })).models.user).toMatchObject({ unreadable: 3 });
+    expect((await store.verifyMigration()).models.user).toMatchObject({ ahead: 1, unreadable: 3 });
 
     await store.user.update("invalid", { fullName: "mended", count: 0 });
     await place.application.remove("ahead");

@@ -56,7 +56,9 @@ describeWithService("cassandra", "The gate on Cassandra", () => {
     });
     const store = upgradingStore(place.engine(client), "paged");
     await store.verifyMigration();
-    expect(rows).toBe(2);
+    // Before the count, and after it.
+    expect(rows).toBe(2 + 2);
+    rows = 0;
     await store.verifyMigration({ deep: true });
     expect(rows - 2).toBe((await run("SELECT key FROM $stopover_documents")).rows.length);
   });

@@ -158,7 +158,7 @@ describeWithService("cassandra", "Cassandra at scale", () => {
       const counts = await later.engine.migration.countByVersion("drained", target(2));
       expect(counts).toEqual([{ version: 2, state: "current", count: 1 }]);
     });
-    // The directory twice, and the live stamp's shards and row twice: nothing of the drained stamp.
-    expect(requests).toBe(2 + 2 * (SHARDS + 1));
+    // The stamps are listed before and after the count. Only the live one's shards and row are read.
+    expect(requests).toBe(2 * 2 + 3 * (SHARDS + 1));
   });
 });

@@ -67,7 +67,8 @@ describeWithService("mongodb", "MongoDB at scale", () => {
       await check("get", { keys: 1, documents: 1 }, () => db.get(keys[size / 2]!));
       await check("getOutdated", { keys: 22, documents: 21 }, () => migration.getOutdated("c", criteria));
       await check("nothing outdated", { keys: 2, documents: 0 }, () => migration.getOutdated("c", target(1)));
-      await check("count", { keys: size / 10 + 3, documents: 0 }, () =>
+      // Each of the two stamps is looked up before the count and after it.
+      await check("count", { keys: size / 10 + 2 * 2, documents: 0 }, () =>
         migration.countByVersion("c", target(2), { outdatedOnly: true }),
       );
       await check("batchSet", { keys: 41, documents: 40 }, () =>

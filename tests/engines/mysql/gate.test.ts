@@ -41,7 +41,7 @@ for (const { service, title, address } of SERVERS) {
       await putOld(other, "b");
       expect(await own.get("c", "b")).toBeNull();
       await expectRefused(own, "open transaction", "UNAVAILABLE");
-      await client.query("COMMIT");
+      await client.query(statement === "BEGIN" ? "COMMIT" : "SET autocommit = 1");
       await expectVerdict(own, 2, 1);
     });
 

@@ -96,6 +96,11 @@ for (const { title, service, version, load } of VARIANTS) {
       ]);
       expect((await store.verifyMigration()).ok).toBe(false);
       await store.migrateAll({ partitions: 2, pageSize: 100 });
+      // Unlike the store's update, plain SQL leaves the documents that it changed at their old version.
+      expect(await store.user.migrateAll()).toMatchObject({
+        migrated: isAdopted ? COUNT / 10 : 0,
+        skipped: 0,
+      });
       expect(await store.verifyMigration()).toMatchObject({ ok: true, models: { user: { total: COUNT } } });
       expect((await application.query({ limit: COUNT })).documents).toEqual(
         Object.values(byKey(COUNT, (fullName) => ({ fullName, count: Number(fullName.endsWith("7")) }))),
