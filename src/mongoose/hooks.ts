@@ -82,7 +82,8 @@ function hookQueries(schema: Schema, stamps: Stamps): void {
     ON_QUERIES,
     always(function (this: Query) {
       const given = { filter: this.getFilter(), update: this.getUpdate() };
-      const stamped = stampUpdate(stamps, this.model.schema, given, Boolean(this.getOptions().upsert));
+      const options = { ...this.mongooseOptions(), ...this.getOptions() };
+      const stamped = stampUpdate(stamps, this.model.schema, given, options);
       if (!stamped) return;
       this.setQuery(stamped.filter);
       this.setUpdate(stamped.update);
@@ -111,15 +112,16 @@ function hookBatches(schema: Schema, stamps: Stamps): void {
     ["bulkWrite"],
     {},
     always(function (this: Model, first: unknown, ...rest: unknown[]) {
-      const operations = typeof first === "function" ? rest[0] : first;
-      if (Array.isArray(operations)) for (const each of operations) stampOperation(stamps, this.schema, each);
+      const [operations, options] = typeof first === "function" ? rest : [first, ...rest];
+      if (Array.isArray(operations))
+        for (const each of operations) stampOperation(stamps, this.schema, each, fieldOf(options, "strict"));
       if (typeof first === "function") (first as () => unknown)();
     }),
   );
 }
 
 /** It replaces parts of the operation, as Mongoose does when it casts them. */
-function stampOperation(stamps: Stamps, schema: Schema, operation: unknown): void {
+function stampOperation(stamps: Stamps, schema: Schema, operation: unknown, strict: unknown): void {
   if (!isObject(operation)) return;
   const { insertOne, replaceOne } = operation;
   const change = operation.updateOne ?? operation.updateMany;
@@ -128,6 +130,6 @@ function stampOperation(stamps: Stamps, schema: Schema, operation: unknown): voi
     replaceOne.replacement = stamps.apply(schema, replaceOne.replacement, replaceOne.filter);
   else if (isObject(change) && isObject(change.filter) && change.update) {
     const given = { filter: change.filter, update: change.update };
-    Object.assign(change, stampUpdate(stamps, schema, given, Boolean(change.upsert)));
+    Object.assign(change, stampUpdate(stamps, schema, given, { ...change, strict }));
   }
 }

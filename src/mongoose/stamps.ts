@@ -1,11 +1,17 @@
 import { isPlainObject } from "../support/values.js";
 import type { VersionValue } from "../support/versions.js";
+import { seededBy } from "./filters.js";
 import { type Document, fieldOf, isDocument, isObject, type Schema } from "./surface.js";
 
 /** Where one model keeps its version, and what a new document has there. */
 export interface Stamp {
   field: string;
   version: VersionValue;
+}
+
+/** The kind of all that is written through this schema's model, if that is a discriminator. */
+export function kindOfModel({ discriminatorMapping: mapping }: Schema): unknown {
+  return mapping?.isRoot === false ? mapping.value : undefined;
 }
 
 /** In `$locals`, which a document's `$clone` keeps. */
@@ -34,19 +40,20 @@ export class Stamps {
     this.fields = [...new Set(all.map(({ field }) => field))];
   }
 
-  /** For a write through this schema's model. The first of `sources` that names a discriminator decides. */
-  find({ discriminatorMapping: mapping, options }: Schema, sources: readonly unknown[]): Stamp | undefined {
-    if (this.byDiscriminator.size === 0) return this.others;
-    const named = sources.map((source) => fieldOf(source, options.discriminatorKey));
-    const kind = [...(mapping?.isRoot === false ? [mapping.value] : []), ...named]
-      .map((value) => fieldOf(value, "$eq") ?? value)
-      .find((value) => typeof value === "string" || typeof value === "number");
+  get hasKinds(): boolean {
+    return this.byDiscriminator.size > 0;
+  }
+
+  /** The stamp of the first of `kinds` that is a discriminator's value. */
+  find(kinds: readonly unknown[]): Stamp | undefined {
+    const kind = kinds.find((value) => typeof value === "string" || typeof value === "number");
     return (kind === undefined ? undefined : this.byDiscriminator.get(String(kind))) ?? this.others;
   }
 
   /** The stamp that a whole document needs, if it is the application's own work and has no version yet. */
   dueTo(schema: Schema, data: unknown, ...sources: unknown[]): Stamp | undefined {
-    const stamp = isObject(data) ? this.find(schema, [data, ...sources]) : undefined;
+    const named = [data, ...sources].map((source) => seededBy(source, schema.options.discriminatorKey));
+    const stamp = isObject(data) ? this.find([kindOfModel(schema), ...named]) : undefined;
     if (!stamp || (fieldOf(data, stamp.field) ?? undefined) !== undefined) return undefined;
     return isFromStorage(schema, data) ? undefined : stamp;
   }

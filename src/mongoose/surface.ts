@@ -17,7 +17,7 @@ export interface Mongoose {
 
 export interface Schema {
   base: Mongoose;
-  options: { versionKey?: string | boolean; discriminatorKey: string };
+  options: { versionKey?: string | boolean; discriminatorKey: string; strict?: unknown };
   discriminatorMapping?: { value: unknown; isRoot: boolean };
   plugins: { fn: unknown; opts: unknown }[];
   methods: Record<string, Method<Document>>;
@@ -50,7 +50,8 @@ export interface Document {
 export interface Query {
   model: Model;
   getFilter(): Fields;
-  getOptions(): { upsert?: unknown };
+  getOptions(): Fields;
+  mongooseOptions(): Fields;
   getUpdate(): unknown;
   setQuery(filter: Fields): void;
   setUpdate(update: unknown): void;

@@ -1,5 +1,8 @@
+import { ConfigError } from "../errors.js";
+import { quote } from "../support/text.js";
 import { type Fields, isPlainObject } from "../support/values.js";
-import { isFromStorage, type Stamp, type Stamps } from "./stamps.js";
+import { seededBy } from "./filters.js";
+import { isFromStorage, kindOfModel, type Stamp, type Stamps } from "./stamps.js";
 import { fieldOf, isDocument, isObject, type Schema } from "./surface.js";
 
 /** An update, as a query or an operation of `bulkWrite` holds it. */
@@ -13,29 +16,43 @@ export function stampUpdate(
   stamps: Stamps,
   schema: Schema,
   { filter, update }: Update,
-  isUpsert: boolean,
+  options: Fields,
 ): Update | undefined {
+  const { discriminatorKey: key, strict } = schema.options;
+  const isUpsert = Boolean(options.upsert);
+  const filtered = kindOfModel(schema) ?? seededBy(filter, key);
   if (Array.isArray(update)) {
     const stages = update.map((stage: unknown) => keepVersions(stage, stamps.fields));
     const assigned = stages.map((stage) => fieldOf(stage, "$set") ?? fieldOf(stage, "$addFields"));
-    const stamp = isUpsert ? stamps.find(schema, [...assigned.reverse(), filter]) : undefined;
-    if (!stamp || seedsVersion(filter, stamp.field)) return { filter, update: stages };
+    const kinds = assigned.reverse().map((fields) => fieldOf(fields, key));
+    const stamp = isUpsert ? stamps.find([...kinds, filtered]) : undefined;
+    if (!stamp || seededBy(filter, stamp.field) !== undefined) return { filter, update: stages };
     const { condition, marker } = insertionOf(schema, filter, stamp);
     const version = { $cond: [condition, { $literal: stamp.version }, `$${stamp.field}`] };
     return { filter: { ...filter, ...marker }, update: [{ $set: { [stamp.field]: version } }, ...stages] };
   }
-  if (!isUpsert) return undefined;
 
   const operators = plainOf(update);
   const { $set, $setOnInsert } = operators;
-  const stamp = stamps.find(schema, [operators, $set, $setOnInsert, filter]);
-  if (!stamp || seedsVersion(filter, stamp.field)) return undefined;
-  // Mongoose has put a __v of its own in $setOnInsert, so there it proves nothing.
-  if (isFromStorage(schema, update) || isFromStorage(schema, $set)) return undefined;
+  // Otherwise Mongoose drops the key from the update.
+  const setsKey = Boolean(options.overwriteDiscriminatorKey) || (options.strict ?? strict) === false;
+  const [changed, inserted] = setsKey
+    ? [operators[key] ?? fieldOf($set, key), fieldOf($setOnInsert, key)]
+    : [];
+  const stamp = stamps.find([changed, inserted, filtered]);
+  if (!stamp) return undefined;
   const operands = Object.entries(operators).flatMap(([name, fields]) =>
     name.startsWith("$") ? [fields] : [],
   );
   if ([operators, ...operands].some((fields) => fieldOf(fields, stamp.field) !== undefined)) return undefined;
+  if (stamps.hasKinds && options.overwriteDiscriminatorKey && changed !== undefined && changed !== filtered) {
+    throw new ConfigError(
+      `This update can change a document's kind, and the old kind's version would then decide which of the new kind's steps run. Set ${quote(stamp.field)} in it too, to the version whose shape the document will have.`,
+    );
+  }
+  if (!isUpsert || seededBy(filter, stamp.field) !== undefined) return undefined;
+  // Mongoose has put a __v of its own in $setOnInsert, so there it proves nothing.
+  if (isFromStorage(schema, update) || isFromStorage(schema, $set)) return undefined;
   return {
     filter,
     update: { ...operators, $setOnInsert: { ...plainOf($setOnInsert), [stamp.field]: stamp.version } },
@@ -45,14 +62,6 @@ export function stampUpdate(
 function plainOf(value: unknown): Fields {
   if (isDocument(value)) return value.toBSON();
   return isObject(value) ? value : {};
-}
-
-/** An inserted document starts with the filter's equalities. */
-function seedsVersion(filter: Fields, field: string): boolean {
-  const condition = filter[field];
-  if (isPlainObject(condition) ? "$eq" in condition : condition !== undefined) return true;
-  const { $and } = filter;
-  return Array.isArray($and) && $and.some((part) => seedsVersion(plainOf(part), field));
 }
 
 /** A pipeline has no $setOnInsert. This tells it whether its input is only what the filter has seeded. */

@@ -270,4 +270,65 @@ export function stamping(mongoose: () => Mongoose) {
     }
     expect({ sv: await app.stored(), filmVersion: await app.stored("filmVersion") }).toEqual(expected);
   });
+
+  async function openKinds(options?: Fields) {
+    const app = await openApplication(mongoose());
+    const item = model("item", { versionField: "sv" }).schema(1, z.object({})).build();
+    const schema = app.schemaOf({}, { discriminatorKey: "kind", ...options });
+    const Item = app.compile(
+      schema.plugin(stampVersion, { model: item, discriminators: { book: priceModel() } }),
+    );
+    const Book = Item.discriminator(
+      "Book",
+      new (mongoose().Schema)({ _id: String }, options),
+      "book",
+    ) as unknown as typeof Item;
+    return { app, Item, Book };
+  }
+
+  it.each([true, false])("goes by the kind that is stored, with strict: %s", async (strict) => {
+    const { app, Item, Book } = await openKinds({ strict });
+    const kind = "book";
+    const filters = [{ $and: [{ kind }] }, { $or: [{ kind }] }, { $or: [{ kind }, { name: "a" }] }];
+    const conditions = [
+      { $eq: kind },
+      { $in: [kind] },
+      { $all: [kind] },
+      { $in: [kind, "film"] },
+      { $ne: kind },
+    ];
+    const updates = [{ price: 1, kind }, { $set: { price: 1, kind } }, { price: 1, $setOnInsert: { kind } }];
+    const ways: ((_id: string) => Promise<unknown>)[] = [
+      ...[...filters, ...conditions.map((each) => ({ kind: each }))].flatMap((filter) => [
+        (_id: string) => Item.updateOne({ _id, ...filter }, { price: 1 }, upsert),
+        (_id: string) => Item.updateOne({ _id, ...filter }, [{ $set: { price: 1 } }], pipelined),
+      ]),
+      ...updates.flatMap((update) => [
+        (_id: string) => Item.findOneAndUpdate({ _id }, structuredClone(update), upsert),
+        (_id: string) => Item.updateOne({ _id }, structuredClone(update), { ...upsert, strict: false }),
+        (_id: string) =>
+          Item.bulkWrite([{ updateOne: { filter: { _id }, update: structuredClone(update), ...upsert } }]),
+      ]),
+      (_id) =>
+        Item.updateOne({ _id }, { $setOnInsert: { kind } }, { ...upsert, overwriteDiscriminatorKey: true }),
+      (_id) => Book.insertMany([{ _id, kind }], { lean: true }),
+    ];
+    for (const [place, write] of ways.entries()) await write(String(place));
+    const kinds = Object.entries(await app.stored("kind"));
+    expect(new Set(kinds.map(([, stored]) => stored))).toEqual(new Set([kind, "none"]));
+    expect(await app.stored()).toEqual(
+      Object.fromEntries(kinds.map(([id, stored]) => [id, stored === kind ? 2 : 1])),
+    );
+  });
+
+  it("refuses to change a document's kind without its version", async () => {
+    const { app, Item } = await openKinds();
+    await Item.create({ _id: "a", price: 700 });
+    const change = (more: Fields) =>
+      Item.updateOne({ _id: "a" }, { kind: "book", ...more }, { overwriteDiscriminatorKey: true });
+    await expect(change({})).rejects.toThrow('Set "sv" in it too');
+    expect(await app.stored("kind")).toEqual({ a: "none" });
+    await change({ sv: 2 });
+    expect(await app.items.findOne()).toMatchObject({ kind: "book", sv: 2 });
+  });
 }
