@@ -8,6 +8,7 @@ export async function serve(
   server: TemporalServer,
   verbose: boolean,
 ): Promise<{ stopped: Promise<undefined>; stop(): Promise<void> }> {
+  (await import("../worker/check-sdk.js")).checkWorkerSdk();
   const { createLogger, installRuntime } = await import("./runtime.js");
   const { createWorker } = await import("../worker/create-worker.js");
   installRuntime(createLogger(verbose ? "info" : "error"));

@@ -3,7 +3,6 @@ import { createActivities } from "../activities/index.js";
 import { connectClient } from "../client/connection.js";
 import type { TemporalSettings } from "../client/settings.js";
 import type { ResolvedConfig } from "../src/migrate/config.js";
-import { checkTemporalSdk } from "../src/support/temporal-sdk.js";
 import { workflowBundle } from "./workflow-bundle.js";
 
 /** Serves a config's task queue. */
@@ -18,7 +17,6 @@ export async function createWorker(
   config: ResolvedConfig,
   settings: TemporalSettings,
 ): Promise<MigrationWorker> {
-  checkTemporalSdk("activity", "client", "worker", "workflow");
   // The native connection's own errors name neither cause nor remedy.
   await (await connectClient(settings)).close();
   const bundle = await workflowBundle();

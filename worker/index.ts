@@ -1,6 +1,7 @@
 import type { Config } from "../src/migrate/config.js";
 import { resolveConfig } from "../src/migrate/resolve-config.js";
-import { createWorker, type MigrationWorker } from "./create-worker.js";
+import { checkWorkerSdk } from "./check-sdk.js";
+import type { MigrationWorker } from "./create-worker.js";
 import { openTemporalServer } from "./temporal-server.js";
 
 export type { MigrationWorker };
@@ -15,6 +16,8 @@ export type { MigrationWorker };
  */
 export async function createMigrationWorker(config: Config): Promise<MigrationWorker> {
   const resolved = resolveConfig(config);
+  checkWorkerSdk();
+  const { createWorker } = await import("./create-worker.js");
   const server = await openTemporalServer(resolved.temporal, {
     directory: process.cwd(),
     announce: (line) => process.stderr.write(`${line}\n`),

@@ -26,6 +26,7 @@ export const workerCommand: CliCommand<{ metrics?: string }> = {
     const loaded = await context.loadConfig();
     const project = await openProjectIfAny(loaded);
     if (project) await reachDatabase(project);
+    (await import("../../worker/check-sdk.js")).checkWorkerSdk();
     const { createLogger, installRuntime } = await import("../runtime.js");
     const { withServer } = await import("../temporal.js");
     const { createWorker } = await import("../../worker/create-worker.js");

@@ -9,8 +9,17 @@ type Part = (typeof PARTS)[number];
 /** Stopover 0.1.0 took any mix of versions from this one on, so those are only warned of. */
 const MIXED_SINCE = "1.27.0";
 
-/** Refuses the SDK's packages if they are too old, or so mixed that workflows cannot run. */
-export function checkTemporalSdk(...parts: Part[]): void {
+/** Refuses one of the SDK's packages if it is too old. */
+export function checkTemporalSdk(part: Part): void {
+  checkParts([part], () => true);
+}
+
+/** Refuses all four if they are too old, or so mixed that workflows cannot run. `canLoad` is asked about a mix. */
+export function checkWholeTemporalSdk(canLoad: () => boolean): void {
+  checkParts(PARTS, canLoad);
+}
+
+function checkParts(parts: readonly Part[], canLoad: () => boolean): void {
   const installed = parts.flatMap((part) => {
     const version = findInstalled(`@temporalio/${part}`)?.version;
     return version === undefined ? [] : [{ part, version }];
@@ -39,7 +48,8 @@ export function checkTemporalSdk(...parts: Part[]): void {
   const [worker, workflow] = ["worker", "workflow"].map(
     (name) => installed.find(({ part }) => part === name)?.version,
   );
-  if (worker !== workflow && [worker, workflow].some((version) => isBefore(version, MIXED_SINCE)))
-    throw new ConfigError(message);
+  const disagree =
+    worker !== workflow && [worker, workflow].some((version) => isBefore(version, MIXED_SINCE));
+  if (disagree || !canLoad()) throw new ConfigError(message);
   warnOfVersion(message);
 }

@@ -64,6 +64,18 @@ describe("the tarball installs, and changes no client, in a project that has", L
   });
 });
 
+it("gives the remedy in a project that has pinned only Temporal's client", LONG, async () => {
+  const cwd = join(root, "client only");
+  await installBeside(cwd, ["@temporalio/client@1.22.0"], "--save-exact");
+  const { host, port } = serviceAddress("temporal");
+  const config = `import { MemoryStrategy } from "stopover/migrate";
+    export default { strategy: new MemoryStrategy(), temporal: { address: "${host}:${port}" } };`;
+  writeFileSync(join(cwd, "migrate.config.mjs"), config);
+  const { exitCode, stderr } = await runNode("node_modules/stopover/dist/cli/main.js", ["worker"], { cwd });
+  expect(stderr).toMatch(/^Error: .*mixed versions.*`npm install( @temporalio\/\w+@1\.22\.0){4}`\.$/);
+  expect(exitCode).toBe(2);
+});
+
 describe("a project with the oldest of everything", LONG, () => {
   // better-sqlite3 takes minutes to compile.
   const clients = Object.entries(SUPPORTED_CLIENTS).filter(([name]) => name !== "better-sqlite3");

@@ -6,7 +6,7 @@ import {
   OLDEST_TEMPORAL_SDK,
   SUPPORTED_CLIENTS,
 } from "../../src/support/supported-clients.js";
-import { checkTemporalSdk } from "../../src/support/temporal-sdk.js";
+import { checkWholeTemporalSdk } from "../../src/support/temporal-sdk.js";
 import { DATABASE_CLIENTS, manifest, TEMPORAL_PACKAGES } from "./install.js";
 
 vi.mock(import("../../src/support/installed-version.js"), { spy: true });
@@ -80,7 +80,7 @@ describe("Temporal's SDK", () => {
       const version = others[name.replace("@temporalio/", "")] ?? usual;
       return version === undefined ? undefined : { version };
     });
-    checkTemporalSdk("activity", "client", "worker", "workflow");
+    checkWholeTemporalSdk(() => true);
   }
 
   it.each([OLDEST_TEMPORAL_SDK, "1.100.0", undefined])("%s passes", (version) => {
