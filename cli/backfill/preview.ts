@@ -4,6 +4,7 @@ import { note } from "../output.js";
 import { type Project, reachDatabase } from "../project.js";
 import { documents } from "../views/format.js";
 import { describePreview } from "../views/preview.js";
+import { withWarnings } from "./warnings.js";
 
 const NOTE_INTERVAL_MS = 3000;
 
@@ -23,9 +24,9 @@ export async function previewBackfill(
       note(`Examined ${documents(examined)} of ${JSON.stringify(model)}`);
     },
   });
-  return {
+  return withWarnings(project, {
     json: preview,
     text: describePreview(preview, direction.down),
     exitCode: preview.skipped > 0 ? EXIT.notMet : EXIT.done,
-  };
+  });
 }

@@ -16,7 +16,7 @@ const MAX_SAMPLES = 6;
 const SAMPLES_PER_VERSION = 2;
 const OTHERS = "(others)";
 
-const BUMP_MISSING = `These documents have Mongoose's __v, which the run would not raise, so a save() of one that was loaded earlier could undo its migration. Add bump: "__v" to the model's adopt entry.`;
+const BUMP_MISSING = `These documents have Mongoose's __v, which the run would not raise, so a save() of one that was loaded earlier could undo its migration. Set bump: "__v" in the model's adopt entry.`;
 
 /** Documents that would be skipped with one reason and message. */
 export interface PreviewFailure {
@@ -36,8 +36,11 @@ export interface PreviewSample {
 
 /** A risk of the run that skips no document. */
 export interface PreviewWarning {
-  /** `bump_missing`: adopted documents have Mongoose's `__v`, and their `adopt` entry has no `bump`. */
-  code: "bump_missing";
+  /**
+   * `bump_missing`: adopted documents have Mongoose's `__v`, and their `adopt` entry does not `bump` it.
+   * `upkeep_unknown`: its `bump` or `touch` names a field that none of them has.
+   */
+  code: "bump_missing" | "upkeep_unknown";
   /** The cause and the remedy. */
   message: string;
 }
@@ -80,6 +83,8 @@ export class PreviewReport {
   readonly #samples: (PreviewSample & { version: string })[] = [];
 
   #hasMongooseCounter = false;
+  /** By option, where it names a field of the documents: whether one had that field before. */
+  readonly #hadUpkeep = new Map<"bump" | "touch", boolean>();
 
   constructor(
     private readonly criteria: MigrationCriteria,
@@ -109,6 +114,11 @@ export class PreviewReport {
     lost: string[] = [],
   ): void {
     this.#migrated++;
+    for (const option of ["bump", "touch"] as const) {
+      const field = this.adoption?.[option];
+      if (field !== undefined && Object.hasOwn(after as Fields, field) && !this.#hadUpkeep.get(option))
+        this.#hadUpkeep.set(option, Object.hasOwn(before, field));
+    }
     for (const path of new Set(lost.map((each) => each.replace(/\[\d+\]/g, "[]")))) this.#addLoss(path, key);
     const dropped = new Set<string>();
     findDropped(before, after, [], dropped);
@@ -119,6 +129,7 @@ export class PreviewReport {
   }
 
   finish(): Omit<ModelPreview, "complete" | "uniqueIndexesChecked"> {
+    const warnings = this.#warnings();
     return {
       target: this.criteria.version,
       migrated: this.#migrated,
@@ -131,13 +142,25 @@ export class PreviewReport {
         lostFields: Object.fromEntries([...this.#lost].sort(([, a], [, b]) => b.count - a.count)),
       }),
       samples: this.#samples.map(({ key, before, after }) => ({ key, before, after })),
-      ...(this.#lacksBump() && { warnings: [{ code: "bump_missing", message: BUMP_MISSING }] }),
+      ...(warnings.length > 0 && { warnings }),
     };
+  }
+
+  #warnings(): PreviewWarning[] {
+    const warnings: PreviewWarning[] = this.#lacksBump()
+      ? [{ code: "bump_missing", message: BUMP_MISSING }]
+      : [];
+    for (const [option, hadField] of this.#hadUpkeep) {
+      if (hadField) continue;
+      const message = `The option ${option} names ${quote(this.adoption?.[option] ?? "")}, which none of these documents has, so the run would add that field. If another field or a column is meant, correct the name.`;
+      warnings.push({ code: "upkeep_unknown", message });
+    }
+    return warnings;
   }
 
   #lacksBump(): boolean {
     if (!this.adoption || this.criteria.versionField === "__v") return false;
-    return this.#hasMongooseCounter && this.adoption.bump === undefined;
+    return this.#hasMongooseCounter && this.adoption.bump !== "__v";
   }
 
   #addLoss(path: string, key: string): void {

@@ -224,6 +224,8 @@ export interface Adoption {
   fixedFields?: () => readonly string[];
   /** The counter that every write raises. */
   bump?: string;
+  /** The time that every write sets. */
+  touch?: string;
   /** The fields that a write of `next` sets by itself, such as that counter. A new document has no `stored`. */
   upkeep?: (
     stored: Record<string, unknown> | undefined,

@@ -154,7 +154,7 @@ describeWithService("mongodb", "init --from mongodb", () => {
     const config = readFileSync(project.path("migrate.config.ts"), "utf8");
     writeFileSync(project.path("unguarded.config.ts"), config.replace(', bump: "__v"', ""));
     const { stdout } = await stopover("backfill", "--dry-run", "-c", "unguarded.config.ts");
-    expect(stdout).toMatch(/Warning: .* Add bump: "__v"/);
+    expect(stdout).toMatch(/Warning: .* Set bump: "__v"/);
     expect(stdout).toContain("The steps ran on each examined document");
     expect(await stopover("backfill", "--local")).toMatchObject({ exitCode: 0 });
     expect(await stopover("verify")).toMatchObject({ exitCode: 0 });

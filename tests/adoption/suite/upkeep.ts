@@ -152,6 +152,11 @@ export function upkeep<T>(harness: Harness<T>) {
     ]);
     const guarded = createStore(place.engine({ bump: "__v" }), [userModel()]);
     expect((await guarded.previewMigration()).models.user).not.toHaveProperty("warnings");
+    const misspelt = createStore(place.engine({ bump: "_v" }), [userModel()]);
+    expect((await misspelt.previewMigration()).models.user?.warnings).toMatchObject([
+      { code: "bump_missing" },
+      { code: "upkeep_unknown", message: expect.stringContaining('bump names "_v"') as string },
+    ]);
   });
 
   it("refuse a name that cannot be theirs", async () => {
