@@ -88,6 +88,9 @@ function remediesFor({ model, down = false, deep, hasFailures }: GateSituation):
         ? " of this code. Lower them with the code that has their schema."
         : " of this code. Deploy the newer code.",
     ],
-    ["unreadable", `. Repair or delete them; ${listing} lists them all.`],
+    [
+      "unreadable",
+      `. Repair or delete them${hasFailures ? `, or fix a failing step and run ${backfill}` : ""}; ${listing} lists them all.`,
+    ],
   ];
 }

@@ -26,7 +26,10 @@ const DEFAULT_LIMIT = 1000;
 type Source = (
   limit: number,
   cursor: string | undefined,
-) => Promise<{ failures: MigrationFailure[]; cursor: string | undefined }>;
+) => Promise<{
+  failures: (Omit<MigrationFailure, "field"> & { field?: string | null })[];
+  cursor: string | undefined;
+}>;
 
 /** What runs have skipped, and then, if asked, what else the gate cannot read. It writes nothing. */
 export async function listFailures(
@@ -69,7 +72,13 @@ export async function listFailures(
     const page = await source(wanted > 0 ? wanted : CHECKED_AT_ONCE, cursor);
     if (wanted <= 0 && page.failures.length > 0) return { failures, cursor: toCursor(scope, place, cursor) };
     failures.push(
-      ...page.failures.map(({ model, key, reason, message }) => ({ model, key, reason, message })),
+      ...page.failures.map(({ model, key, reason, message, field }) => ({
+        model,
+        key,
+        reason,
+        message,
+        ...(searches && field ? { field } : {}),
+      })),
     );
     cursor = page.cursor;
     if (cursor === undefined) place++;

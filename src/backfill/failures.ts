@@ -29,7 +29,7 @@ interface FailureRecord extends Pick<MigrationFailure, "reason" | "message"> {
 
 /** Some records, sorted by whether their documents still fail. */
 interface CheckedRecords {
-  failures: (MigrationFailure & Pick<FailureRecord, "at">)[];
+  failures: (Omit<MigrationFailure, "field"> & Pick<FailureRecord, "at" | "field">)[];
   settledKeys: string[];
   cursor: string | undefined;
 }
@@ -114,7 +114,7 @@ export class Failures {
     return found
       .sort((a, b) => b.at - a.at)
       .slice(0, limit)
-      .map(({ at: _at, ...failure }) => failure);
+      .map(({ at: _at, field: _field, ...failure }) => failure);
   }
 
   /** Why runs skipped these documents, by key, for those that are on the list. */
@@ -170,9 +170,9 @@ export class Failures {
       const checked: CheckedRecords = { failures: [], settledKeys: [], cursor: page.cursor ?? undefined };
       for (const { key, doc } of page.documents) {
         const record = doc as FailureRecord;
-        const { reason, message, at } = record;
+        const { reason, message, at, field } = record;
         if (stillFails(context, ours, record, documents.get(key)))
-          checked.failures.push({ model, key, reason, message, at });
+          checked.failures.push({ model, key, reason, message, at, field });
         else checked.settledKeys.push(key);
       }
       return checked;

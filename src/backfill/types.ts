@@ -153,6 +153,8 @@ export interface MigrationFailure {
   reason: MigrationSkipReason;
   /** It may quote the document. */
   message: string;
+  /** With `includeUnreadable` or `deep`: the field at fault, as the gate names it, where one can be told. */
+  field?: string;
 }
 
 /** Options of `getMigrationFailures`. */

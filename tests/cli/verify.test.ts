@@ -91,7 +91,13 @@ describe("verify", LONG, () => {
       ok: false,
       documents: [{ key, field: "__v", reason: "invalid_version" }],
     });
-    expect(failures.json).toMatchObject([{ model: "order", key, reason: "invalid_version" }]);
+    expect(failures.json).toMatchObject([{ model: "order", key, field: "__v", reason: "invalid_version" }]);
+  });
+
+  it("says of an empty model that nothing was checked, as do status, a preview and a backfill", async () => {
+    const shop = createSqliteShop();
+    for (const args of [["verify"], ["status"], ["backfill", "--dry-run"], ["backfill", "--local"]])
+      expect((await shop.run(args)).stdout, args.join(" ")).toContain('The model "order" has no documents');
   });
 
   it("reports a step that was edited in mid-run, until the change is accepted", async () => {
