@@ -7,7 +7,7 @@ import { note } from "./output.js";
 
 // What commands say when they cannot show that the workers use the config's database.
 
-const WAY_ROUND = "add --any-database, and the workers' database is changed, whichever it is.";
+const WAY_ROUND = "add --any-database to change whichever database the workers use.";
 
 /** For a command that leaves the work to others, and needs its database only to check theirs. */
 export function withoutRoute(error: unknown): never {

@@ -1,4 +1,5 @@
 import { mapConcurrently } from "../src/support/async.js";
+import { messageOf } from "../src/support/text.js";
 import type { DeployInput } from "../workflows/deploy-types.js";
 import { deployIdOf, workflowIdOf } from "../workflows/messages.js";
 import type { MigrationInput } from "../workflows/types.js";
@@ -9,7 +10,7 @@ import { RunHandle } from "./run-handle.js";
 import type { OwnDatabase } from "../activities/control/own-database.js";
 import { startOrJoin } from "../activities/control/start.js";
 import type { MigrationClient } from "./types.js";
-import { WorkflowAccess } from "../activities/control/workflow-access.js";
+import { type Execution, WorkflowAccess } from "../activities/control/workflow-access.js";
 
 /** The client of one application on a connection. */
 export class ApplicationClient implements MigrationClient {
@@ -27,11 +28,11 @@ export class ApplicationClient implements MigrationClient {
     const model = (input as MigrationInput | null)?.model;
     const access = this.#accessTo(typeof model === "string" ? model : undefined);
     const { execution, joined } = await startOrJoin(access, input, this.database);
-    return Object.assign(new RunHandle(access, this.#closed.signal, execution), { joined });
+    return Object.assign(this.#runOf(access, execution), { joined });
   }
 
   attach({ model }: { model?: string } = {}): RunHandle {
-    return new RunHandle(this.#accessTo(model), this.#closed.signal);
+    return this.#runOf(this.#accessTo(model));
   }
 
   async deploy(input: DeployInput = {}): Promise<DeployHandle & { joined: boolean }> {
@@ -54,8 +55,22 @@ export class ApplicationClient implements MigrationClient {
       const access = this.#accessTo(model);
       const execution = await access.describe();
       return execution?.isOpen && !execution.isCancelling
-        ? [{ model, run: new RunHandle(access, this.#closed.signal, execution) }]
+        ? [{ model, run: this.#runOf(access, execution) }]
         : [];
+    });
+    return found.flat();
+  }
+
+  /** The latest workflow of each scope and the latest deploy, where it has failed and is this database's. */
+  async findFailed(models: readonly string[]): Promise<{ workflowId: string; message: string }[]> {
+    const accesses = [this.#deployAccess(), ...[undefined, ...models].map((model) => this.#accessTo(model))];
+    const found = await mapConcurrently(accesses, 8, async (access) => {
+      const execution = await access.describe();
+      if (!execution?.hasFailed || (await this.database?.findProblem(access, execution))) return [];
+      const error = await access
+        .result(execution.runId, this.#closed.signal)
+        .catch((thrown: unknown) => thrown);
+      return [{ workflowId: access.workflowId, message: messageOf((error as Error).cause ?? error) }];
     });
     return found.flat();
   }
@@ -68,6 +83,10 @@ export class ApplicationClient implements MigrationClient {
     if (this.#closed.signal.aborted) return;
     this.#closed.abort();
     await this.connection.close();
+  }
+
+  #runOf(access: WorkflowAccess, execution?: Execution): RunHandle {
+    return new RunHandle(access, this.#closed.signal, execution, this.database);
   }
 
   #deployAccess(): WorkflowAccess {

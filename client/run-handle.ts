@@ -5,6 +5,8 @@ import { directionOf, findTuningProblem } from "../workflows/input.js";
 import type { SignalName } from "../workflows/messages.js";
 import { initialState, toProgress } from "../workflows/state.js";
 import type { MigrationProgress, MigrationTuning, MigrationWorkflowResult } from "../workflows/types.js";
+import type { OwnDatabase } from "../activities/control/own-database.js";
+import type { MarkedSignal } from "../workflows/confirmed-signals.js";
 import type { MigrationRun } from "./types.js";
 import {
   type Execution,
@@ -26,6 +28,7 @@ export class RunHandle implements MigrationRun {
     readonly access: WorkflowAccess,
     private readonly closed: AbortSignal,
     private known?: Execution,
+    private readonly database?: OwnDatabase,
   ) {
     this.workflowId = access.workflowId;
   }
@@ -99,7 +102,14 @@ export class RunHandle implements MigrationRun {
   }
 
   async #steer(name: SignalName, ...args: unknown[]): Promise<void> {
-    if ((await this.execution()).isOpen && (await this.access.signal(name, ...args))) return;
+    const { access } = this;
+    const execution = await this.execution();
+    if (execution.isOpen) {
+      // A pause changes no data, and must not wait.
+      const fresh = name === "pause" ? undefined : await this.database?.proofFor(access, execution);
+      const marked: MarkedSignal = { name, argument: args[0], fresh };
+      if (await (fresh ? access.signal("ifMarked", marked) : access.signal(name, ...args))) return;
+    }
     throw new StopoverError(
       "NO_WORKFLOW",
       `The backfill ${quote(this.workflowId)} has ended, so there is nothing to ${name}.`,

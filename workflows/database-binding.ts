@@ -31,6 +31,10 @@ export class DatabaseBinding {
     this.#patience = isNew ? MAX_REFUSALS : Infinity;
   }
 
+  get currentMark(): string | undefined {
+    return this.#marks?.current;
+  }
+
   /** Calls an activity with the mark. The promise is the activity's own, as a later one could reorder a replay. */
   call<TInput extends object, TResult>(
     activity: (input: TInput) => Promise<TResult>,

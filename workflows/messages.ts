@@ -2,8 +2,8 @@
 export const WORKFLOW_TYPE = "migrationWorkflow";
 export const PROGRESS_QUERY = "progress";
 
-/** `supersede` and `requireTarget` are sent by `start`, not by operators. */
-export type SignalName = "pause" | "resume" | "cancel" | "tune" | "supersede" | "requireTarget";
+/** The last three are sent by Stopover itself, not by operators. */
+export type SignalName = "pause" | "resume" | "cancel" | "tune" | "supersede" | "requireTarget" | "ifMarked";
 
 export const DEPLOY_WORKFLOW_TYPE = "deployWorkflow";
 export const SURVEY_WORKFLOW_TYPE = "stopoverDatabaseSurvey";

@@ -11,6 +11,7 @@ import {
   workflowInfo,
 } from "@temporalio/workflow";
 import { activityOptions } from "./activity-proxies.js";
+import { ConfirmedSignals } from "./confirmed-signals.js";
 import { DatabaseBinding } from "./database-binding.js";
 import type { MarkedInput } from "./database-marks.js";
 import type { LoopHost } from "./host.js";
@@ -67,14 +68,18 @@ export async function migrationWorkflow(
       timeoutMs === undefined ? condition(holds) : condition(holds, timeoutMs),
     explain: (error) => binding.explain(error),
     shouldSuspend: () =>
-      workflowInfo().continueAsNewSuggested || workflowInfo().historyLength > MAX_HISTORY_EVENTS,
+      signals.isIdle &&
+      (workflowInfo().continueAsNewSuggested || workflowInfo().historyLength > MAX_HISTORY_EVENTS),
     onChange: () => publisher.publish(loop.progress(), state),
   };
   const loop = new MigrationLoop(host, state);
+  const signals = new ConfirmedSignals(binding, background, (name, argument) =>
+    receive(loop, name, argument),
+  );
 
   setHandler(defineQuery<MigrationProgress>(PROGRESS_QUERY), () => loop.progress());
   // One handler for all: separate ones would get the signals that came before them out of order.
-  setDefaultSignalHandler((name, argument) => receive(loop, name as SignalName, argument));
+  setDefaultSignalHandler((name, argument) => signals.receive(name as SignalName, argument));
   CancellationScope.current().cancelRequested.catch(() => loop.stop("cancelled"));
 
   const outcome = await CancellationScope.nonCancellable(() => loop.run());

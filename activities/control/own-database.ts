@@ -18,7 +18,7 @@ type Relation = "own" | "other" | "copy" | "both";
 
 const PROBLEMS: Record<Exclude<Relation, "own">, string> = {
   other: "belongs to another database than this config's, and its workers use that one",
-  copy: "belongs to another database: this config's is a copy of it, or has been restored to an earlier state",
+  copy: "belongs to another database: one of the two is a copy of the other, or this config's has been restored to an earlier state",
   both: "is claimed by workers on two copies of one database. Stop those of the copy",
 };
 
@@ -69,9 +69,10 @@ export class OwnDatabase {
     if (relation === "own") return undefined;
     const model = access.workflowId === workflowIdOf(this.config.name, undefined) ? "" : " <model>";
     const cancel = this.#kindOf(access) === "deploy" ? "deploy --cancel" : `cancel${model}`;
-    const way = execution?.isOpen
-      ? ` If that database is gone, end the workflow with \`stopover ${cancel} --any-database\`, and start again.`
-      : "";
+    const way =
+      execution?.isOpen && relation !== "both"
+        ? ` Only if no environment still needs the workflow, end it with \`stopover ${cancel} --any-database\`, and start again.`
+        : "";
     return `The workflow ${quote(access.workflowId)} ${PROBLEMS[relation]}. ${SHARED_NAME_REMEDY}${way}`;
   }
 
@@ -82,8 +83,7 @@ export class OwnDatabase {
   async assertMaySteer(access: WorkflowAccess): Promise<boolean> {
     const execution = await access.describe();
     if (!execution?.isOpen) return true;
-    const surveyed = this.#surveyed.get(access.workflowId);
-    if (surveyed?.chainId === execution.chainId && surveyed.relation === "own") return true;
+    if (this.#isConfirmed(access, execution.chainId)) return true;
     try {
       await this.assertOwns(access, execution);
       return true;
@@ -101,6 +101,18 @@ export class OwnDatabase {
         { cause: error },
       );
     }
+  }
+
+  /** A mark to send with a signal, if no worker has confirmed that the workflow is this database's. */
+  async proofFor(access: WorkflowAccess, { chainId, memo }: Execution): Promise<string | undefined> {
+    if (!memo.database || this.#isConfirmed(access, chainId)) return undefined;
+    // A signal must get through while the database is in trouble.
+    return promptly(this.#marksOf(access).add(), SILENT).catch(ignore);
+  }
+
+  #isConfirmed({ workflowId }: WorkflowAccess, chainId: string): boolean {
+    const surveyed = this.#surveyed.get(workflowId);
+    return surveyed?.chainId === chainId && surveyed.relation === "own";
   }
 
   async #relationTo(access: WorkflowAccess, execution: Execution): Promise<Relation> {

@@ -45,6 +45,7 @@ export interface Execution {
   /** It has been asked to end, though a worker may not have seen that yet. */
   isCancelling: boolean;
   isTerminated: boolean;
+  hasFailed?: boolean;
   memo: MigrationMemo;
 }
 
@@ -231,6 +232,7 @@ function toExecution({ runId, status, startTime, memo, raw }: WorkflowExecutionD
     // The request is not carried over by continue-as-new, and the signal makes none.
     isCancelling: Boolean(raw.workflowExtendedInfo?.cancelRequested) || memo?.isCancelling === true,
     isTerminated: status.name === "TERMINATED",
+    hasFailed: status.name === "FAILED",
     memo: memo ?? {},
   };
 }

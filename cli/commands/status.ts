@@ -96,13 +96,17 @@ function redacted({ reason, lastError, ...progress }: MigrationProgress): Migrat
 
 /** Only a workflow knows why it waits. The database's view stands without it. */
 async function findWorkflows(loaded: LoadedConfig, models: readonly string[]): Promise<TemporalStatus> {
-  const none = { workflows: [], deploy: null, otherDatabases: [], temporalError: null };
+  const none = { workflows: [], deploy: null, otherDatabases: [], failedWorkflows: [], temporalError: null };
   try {
     const { findRunningServer, withClient } = await import("../temporal.js");
     const settings = await findRunningServer(loaded);
     if (!settings) return none;
     return await withClient(loaded, settings, {}, async (client) => {
-      const [going, deploying] = await Promise.all([client.findGoing(models), client.findDeploy()]);
+      const [going, deploying, failed] = await Promise.all([
+        client.findGoing(models),
+        client.findDeploy(),
+        client.findFailed(models),
+      ]);
       const findOther = async ({
         access,
         workflowId,
@@ -132,6 +136,7 @@ async function findWorkflows(loaded: LoadedConfig, models: readonly string[]): P
         workflows: workflows.filter(isOwn),
         deploy: deploy && isOwn(deploy) ? deploy : null,
         otherDatabases,
+        failedWorkflows: failed.map(({ workflowId, message }) => ({ workflowId, message: redact(message) })),
         temporalError: null,
       };
     });

@@ -26,6 +26,8 @@ export interface TemporalStatus {
   deploy: (DeployProgress & { workflowId: string }) | null;
   /** They are in neither `workflows` nor `deploy`. */
   otherDatabases: OtherDatabase[];
+  /** Those that were the last of their id. Nobody may have been following them. */
+  failedWorkflows: { workflowId: string; message: string }[];
   /** Why Temporal could not be asked. */
   temporalError: string | null;
 }
@@ -89,12 +91,15 @@ export function describeDeploy(deploy: TemporalStatus["deploy"]): string {
     .join("\n  ");
 }
 
-/** Why workflows are left out, if any are. */
+/** The workflows that have failed, and why others are left out. */
 export function describeUnshown({
   otherDatabases,
+  failedWorkflows,
   temporalError,
 }: Omit<TemporalStatus, "workflows">): string {
   const lines = otherDatabases.map(({ message }) => plain(message));
+  for (const { workflowId, message } of failedWorkflows)
+    lines.push(`The last workflow ${plain(workflowId)} failed: ${plain(message)}`);
   if (temporalError !== null) lines.push(`Workflows are not shown. ${temporalError}`);
   return lines.map((line) => colors.yellow(line)).join("\n");
 }

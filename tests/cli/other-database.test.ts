@@ -44,6 +44,8 @@ describeWithService("temporal", "a command whose workers use another database", 
 
     expect(await follower.child).toMatchObject(REFUSED);
     expect(staging.upgrades()).toEqual({ 0: 300 });
+    expect((await laptop.run(["status"])).stdout).toMatch(/The last workflow \S+ failed: .*another database/);
+    expect((await staging.json("status")).json).toMatchObject({ failedWorkflows: [] });
     expect((await staging.run(["backfill"])).exitCode).toBe(0);
     expect([staging.upgrades(), laptop.upgrades()]).toEqual([{ 1: 300 }, { 0: 300 }]);
   });
@@ -72,6 +74,31 @@ describeWithService("temporal", "a command whose workers use another database", 
     ]);
     expect((await laptop.run(["cancel", "--any-database"])).exitCode).toBe(0);
     expect((await follower.child).exitCode).toBe(3);
+  });
+
+  it("resumes and tunes from their own database alone, even while no worker can check", LONG, async () => {
+    const { staging, laptop } = await twoCheckouts();
+    staging.write({ throttle: "held" });
+    const worker = await staging.startWorker();
+    const follower = staging.start("backfill");
+    await follower.prints("throttled");
+    await staging.run(["pause"]);
+    await follower.prints("paused");
+    await worker.stop("SIGTERM");
+    staging.remove("throttle");
+    await staging.restoreInto(laptop);
+
+    await Promise.all([laptop.run(["resume"]), laptop.run(["tune", "--concurrency", "9"])]);
+    await staging.run(["tune", "--page-size", "50"]);
+    await staging.startWorker();
+    // Signals are checked in order, so the laptop's have been dealt with by then.
+    const workflow = async () => ((await staging.json("status")).json as Status).workflows[0];
+    await expect.poll(async () => (await workflow())?.settings, LONG).toEqual({ pageSize: 50 });
+    expect(await workflow()).toMatchObject({ state: "paused" });
+    expect(staging.upgrades()).toEqual({ 0: 300 });
+
+    await staging.run(["resume"]);
+    expect((await follower.child).exitCode).toBe(0);
   });
 
   it("needs --any-database if it cannot reach its own", LONG, async () => {

@@ -82,7 +82,7 @@ describeWorkflow("a workflow and its database", (test) => {
     await app.startWorker({ store: copy.storeOf() });
     await reaches(run, ELSEWHERE);
     await expect(commandOn(app, { store: copy.storeOf() }).start()).rejects.toMatchObject(
-      rejection("OTHER_DATABASE", /is a copy of it, or has been restored.*`stopover cancel --any-database`/),
+      rejection("OTHER_DATABASE", /a copy of the other, or .* restored.*`stopover cancel --any-database`/),
     );
     await run.cancel();
     expect(await run.result()).toMatchObject({ status: "cancelled", remaining: null });
@@ -162,6 +162,20 @@ describeWorkflow("a workflow and its database", (test) => {
     await until(async () => expect(await deploy.progress()).toMatchObject(ELSEWHERE));
     await app.startWorker({ name: app.name, store: original.storeOf() });
     expect(await deploy.result()).toMatchObject({ status: "blocked", reason: "Its backfill was cancelled." });
+  });
+
+  test("signals that wait for a worker's check keep their order", async (app) => {
+    const shop = await createShop(10);
+    const run = await commandOn(app, { store: shop.storeOf() }).start();
+    app.workflowIds.add(run.workflowId);
+    await run.resume();
+    await run.tune({ pageSize: 7, concurrency: 2 });
+    await run.pause();
+    await app.migrations.attach().tune({ pageSize: 5 });
+    await app.startWorker({ store: shop.storeOf() });
+    await reaches(run, { state: "paused", settings: { pageSize: 5, concurrency: 2 } });
+    expect(inputsOf(await historiesOf(app, run.workflowId), "findDatabaseMark")).not.toEqual([]);
+    expect(await shop.steps()).toEqual({ 0: 10 });
   });
 
   test("racing commands share one workflow, and the losers leave no mark", async (app) => {
