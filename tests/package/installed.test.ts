@@ -116,7 +116,8 @@ describe("the installed tarball", LONG, () => {
     expect(library).toEqual([]);
     expect(client).toContain("@temporalio/client");
     expect(client.filter((name) => !/^@temporalio\/(client|common|proto)$/.test(name))).toEqual([]);
-    expect(worker).toContain("@temporalio/worker");
+    // It checks the SDK's versions first, since a mix of them can throw on loading.
+    expect(worker).toEqual([]);
     expect(control).toEqual(["pg"]);
   });
 
