@@ -52,7 +52,8 @@ describeWithService("mysql", "MySQL clients", () => {
     const { require } = await installPackages("mysql@2.18.1", "mariadb@3.4.0");
     const create = (require(name) as Record<string, (options: object) => mysql.Pool>)[factory]!;
     const client = create({ ...CONNECTION, connectionLimit: 1 });
-    onTestFinished(() => client.end());
+    // The package mysql has not connected. To end it would, and MySQL 8.4 refuses it with an error that nobody awaits.
+    if (name === "mariadb") onTestFinished(() => client.end());
     expect(() => mySqlEngine({ client })).toThrow(`of the package "${name}". Install mysql2`);
   });
 
