@@ -3,8 +3,7 @@ import type { EngineQueryResult, QueryEngine } from "../engines/contract.js";
 import { checkLimit } from "../engines/filter.js";
 import { InvalidArgumentError } from "../errors.js";
 import { shortHash } from "../support/hash.js";
-import { assertKnownKeys } from "../support/options.js";
-import { describeValue } from "../support/text.js";
+import { assertBooleans, assertKnownKeys } from "../support/options.js";
 import { createBreather } from "./breather.js";
 import { CHECKED_AT_ONCE, type Failures } from "./failures.js";
 import { describeFlaw, examineDocuments, type Finding } from "./findings.js";
@@ -41,10 +40,7 @@ export async function listFailures(
   const known = ["limit", "cursor", "latest", "includeUnreadable", "deep"];
   assertKnownKeys(options, known, "option of getMigrationFailures", InvalidArgumentError);
   const { deep = false, includeUnreadable = false } = options;
-  for (const [name, value] of Object.entries<unknown>({ deep, includeUnreadable })) {
-    if (typeof value !== "boolean")
-      throw new InvalidArgumentError(`${name} must be true or false, not ${describeValue(value)}.`);
-  }
+  assertBooleans({ deep, includeUnreadable }, InvalidArgumentError);
   const searches = deep || includeUnreadable;
   const limit = checkLimit(options.limit ?? DEFAULT_LIMIT);
   if (options.latest) {

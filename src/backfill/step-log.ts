@@ -1,7 +1,7 @@
 import { areSameSteps, fingerprintOf, type StepFingerprint } from "../model/fingerprint.js";
 import type { Checkpoints } from "./checkpoints.js";
 import type { Registry, RegistryRecord } from "./registry.js";
-import { lockOfRange, openRanges, parseCheckpoint, type Run } from "./run.js";
+import { contextOf, lockOfRange, openRanges, parseCheckpoint, type Run } from "./run.js";
 import { addTallies, emptyTally } from "./tally.js";
 import type { MigrationContext, MigrationContexts } from "./types.js";
 
@@ -95,7 +95,7 @@ export class StepLog {
 
   /** Part of the change of the registry that starts `run`. */
   begin(registry: RegistryRecord, run: Run, contexts: MigrationContexts): void {
-    for (const { name } of run.models) enter(registry, run.id, contexts.get(name) as MigrationContext);
+    for (const { name } of run.models) enter(registry, run.id, contextOf(contexts, name));
   }
 
   /** Before a page writes anything. Resolves to the id under which it counts what it migrates. */

@@ -1,6 +1,7 @@
 import type { QueryEngine, VersionCount } from "../engines/contract.js";
 import { judgeDocument, VersionTally } from "../engines/criteria.js";
 import { InvalidArgumentError } from "../errors.js";
+import { assertBooleans } from "../support/options.js";
 import { describeValue } from "../support/text.js";
 import { countIn, walkOutdated } from "./counts.js";
 import { type FailingDocument, FailingDocuments } from "./failing-documents.js";
@@ -93,10 +94,7 @@ function checked({ deep = false, maxNamed = DEFAULT_NAMED, acceptSteps = false }
   maxNamed: number;
   accepts: boolean;
 } {
-  for (const [name, value] of Object.entries<unknown>({ deep, acceptSteps })) {
-    if (typeof value !== "boolean")
-      throw new InvalidArgumentError(`${name} must be true or false, not ${describeValue(value)}.`);
-  }
+  assertBooleans({ deep, acceptSteps }, InvalidArgumentError);
   if (!Number.isInteger(maxNamed) || maxNamed < 0 || maxNamed > MAX_NAMED) {
     throw new InvalidArgumentError(
       `maxNamed must be a whole number from 0 to ${MAX_NAMED}, not ${describeValue(maxNamed)}.`,

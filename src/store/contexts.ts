@@ -6,7 +6,8 @@ import { InvalidArgumentError } from "../errors.js";
 import type { BuiltModel, Direction } from "../model/built-model.js";
 import type { Draft } from "../model/layout.js";
 import { andThen, orElse } from "../support/async.js";
-import { describeValue, quote } from "../support/text.js";
+import { assertBooleans } from "../support/options.js";
+import { quote } from "../support/text.js";
 import type { Fields } from "../support/values.js";
 import { persist } from "./persist.js";
 
@@ -17,10 +18,7 @@ export function toContexts(
   options?: Direction | null,
 ): MigrationContexts {
   const { down = false, allowLoss = false } = options ?? {};
-  for (const [name, value] of Object.entries<unknown>({ down, allowLoss })) {
-    if (typeof value !== "boolean")
-      throw new InvalidArgumentError(`${name} must be true or false, not ${describeValue(value)}.`);
-  }
+  assertBooleans({ down, allowLoss }, InvalidArgumentError);
   if (allowLoss && !down)
     throw new InvalidArgumentError("allowLoss applies only to a downward run. Add down, or leave it out.");
   // Otherwise a forgotten writeVersion would pass for a finished rollback.

@@ -40,3 +40,14 @@ export function assertKnownKeys(
     if (!known.includes(key)) throw new ErrorClass(`Unknown ${what} ${quote(key)}. ${suggest(key, known)}`);
   }
 }
+
+/** Refuses the first of these options that is not a boolean. */
+export function assertBooleans(
+  options: Record<string, unknown>,
+  ErrorClass: new (message: string) => Error,
+): void {
+  for (const [name, value] of Object.entries(options)) {
+    if (typeof value !== "boolean")
+      throw new ErrorClass(`${name} must be true or false, not ${describeValue(value)}.`);
+  }
+}

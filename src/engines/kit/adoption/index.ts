@@ -4,4 +4,4 @@ export { describeValue, excerpt, formatPath } from "../../../support/text.js";
 export { findDifference, isBytes, isDate, isPlainObject } from "../../../support/values.js";
 export type * from "./adapter.js";
 export { losesDigits } from "./digits.js";
-export { adaptersOf, type AdoptEntry, type AdoptOptions } from "./options.js";
+export { adaptersOf, type AdoptEntry, type AdoptOptions, matchPairsOf } from "./options.js";

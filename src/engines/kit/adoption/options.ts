@@ -88,14 +88,15 @@ export function adaptersOf(
 /** How many documents two entries can have in common, if any. */
 function overlapOf(a: Fields, b: Fields): "all" | "some" | undefined {
   if (["table", "collection", "column"].some((option) => a[option] !== b[option])) return undefined;
-  const [first, second] = [conditionsOf(a.match), conditionsOf(b.match)];
+  const [first, second] = [new Map(matchPairsOf(a.match)), new Map(matchPairsOf(b.match))];
   const common = [...first.keys()].filter((name) => second.has(name));
   if (common.some((name) => first.get(name) !== second.get(name))) return undefined;
   return common.length === Math.min(first.size, second.size) ? "all" : "some";
 }
 
-function conditionsOf(match: unknown): Map<unknown, unknown> {
+/** The names and values of the option `match`. DynamoDB's form, taken for two fields, would match nothing. */
+export function matchPairsOf(match: unknown): [name: unknown, value: unknown][] {
   const fields = isPlainObject(match) ? match : {};
   const isPair = Object.keys(fields).sort().join() === "attribute,equals";
-  return new Map<unknown, unknown>(isPair ? [[fields.attribute, fields.equals]] : Object.entries(fields));
+  return isPair ? [[fields.attribute, fields.equals]] : Object.entries(fields);
 }

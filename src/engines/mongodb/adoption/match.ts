@@ -1,9 +1,4 @@
-import {
-  type AdoptEntry,
-  formatPath,
-  isPlainObject,
-  UnstorableValueError,
-} from "../../kit/adoption/index.js";
+import { type AdoptEntry, formatPath, matchPairsOf, UnstorableValueError } from "../../kit/adoption/index.js";
 import { exactly } from "./scan.js";
 import { isPathSafe } from "./statements.js";
 
@@ -22,10 +17,7 @@ function isValue(value: unknown): value is Value {
 
 export function matchOf({ options: { match }, refuse }: AdoptEntry): Match {
   if (match === undefined) return new Map();
-  if (!isPlainObject(match)) return refuse("match", EXPECTED);
-  // DynamoDB's form. Taken for two fields, it would match nothing.
-  const isPair = Object.keys(match).sort().join() === "attribute,equals";
-  const fields = isPair ? [[match.attribute, match.equals]] : Object.entries(match);
+  const fields = matchPairsOf(match);
   const isName = (name: unknown): boolean =>
     typeof name === "string" && isPathSafe(name) && name.isWellFormed() && !/\0|^_id$/.test(name);
   const isValid = fields.length > 0 && fields.every(([name, value]) => isName(name) && isValue(value));

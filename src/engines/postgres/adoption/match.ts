@@ -1,9 +1,4 @@
-import {
-  type AdoptEntry,
-  formatPath,
-  isPlainObject,
-  UnstorableValueError,
-} from "../../kit/adoption/index.js";
+import { type AdoptEntry, formatPath, matchPairsOf, UnstorableValueError } from "../../kit/adoption/index.js";
 import { codeOf, quote } from "../../kit/index.js";
 import { identifier, Parameters, type Run } from "../client.js";
 import { incomplete } from "../completeness.js";
@@ -34,10 +29,7 @@ export function termsOf({ options: { match }, refuse }: AdoptEntry): Term[] {
   if (match === undefined) return [];
   const reject = (): never =>
     refuse("match", 'an object such as { kind: "click" }, with a string, number or boolean for each name');
-  const given = isPlainObject(match) ? match : reject();
-  // DynamoDB's form. Taken for two fields it would match nothing, and the gate would pass.
-  const isNamed = Object.keys(given).sort().join() === "attribute,equals";
-  const pairs = isNamed ? [[given.attribute, given.equals]] : Object.entries(given);
+  const pairs = matchPairsOf(match);
   if (pairs.length === 0) return reject();
   return pairs.map(([name, value]) =>
     typeof name === "string" && name !== "" && isScalar(name) && isScalar(value) ? { name, value } : reject(),
