@@ -1,3 +1,4 @@
+import { QUERY_OPTIONS } from "../../support/mysql.js";
 import { KeyedQueue } from "../kit/index.js";
 import { isReadOnly } from "./errors.js";
 
@@ -23,13 +24,6 @@ export type Run = <T extends (string | null | undefined)[] = string[]>(
 ) => Promise<T[]>;
 
 type Work<T> = (run: Run) => Promise<T>;
-
-/** Overrides whatever the client was told about the shape of statements and results. */
-const QUERY_OPTIONS = {
-  nestTables: false,
-  namedPlaceholders: false,
-  typeCast: (field: { string(encoding: string): string | null }) => field.string("utf8"),
-};
 
 /** By connection and not by engine, because several engines may share one. */
 const queues = new WeakMap<object, KeyedQueue>();

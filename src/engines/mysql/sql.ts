@@ -1,3 +1,4 @@
+import { identifier, literal, nameLiteral } from "../../support/mysql.js";
 import { chunk } from "../kit/index.js";
 
 /** MariaDB turns an IN list of more values into a join, whose plan follows the statistics. */
@@ -7,24 +8,11 @@ const MAX_LISTS = 3;
 const MAX_UNION_ROWS = 500;
 
 const UNION = " UNION ALL ";
-const PLAIN = /^[\w.-]+$/;
 
-/** The UTF-8 bytes of `text`. Nothing is escaped, so no character set or SQL mode can change its meaning. */
-export function literal(text: string): string {
-  return PLAIN.test(text) ? `_binary'${text}'` : `X'${Buffer.from(text).toString("hex")}'`;
-}
-
-/** The name of a database or table as text, which the catalogue compares as the server does such names. */
-export function nameLiteral(name: string): string {
-  return `_utf8 X'${Buffer.from(name).toString("hex")}'`;
-}
+export { identifier, literal, nameLiteral };
 
 export function tuple(texts: string[]): string {
   return `(${texts.map(literal).join()})`;
-}
-
-export function identifier(name: string): string {
-  return `\`${name.replaceAll("`", "``")}\``;
 }
 
 /** Equality as a range. Given `=`, the optimizer may seek by that column alone and filter by the next ones. */
