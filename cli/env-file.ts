@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { ConfigError } from "../src/errors.js";
 import { detectEncoding } from "../src/migrate/encoding.js";
+import { hasReference, rememberUnexpanded } from "./env-references.js";
 
 // Node 20's util.parseEnv takes indentation, comments and blank lines for part of the next name.
 const BLANK_OR_COMMENT = /[^\S\n]*(?:#[^\n]*)?(?:\n|$)/y;
@@ -9,6 +10,12 @@ const QUOTED_VALUE = /(["'`])((?:\\\1|(?!\1)[^])*)\1[^\S\n]*(?:#[^\n]*)?(?:\n|$)
 // As in A="{"a":1}", which dotenv accepts.
 const LOOSELY_QUOTED_VALUE = /(["'`])([^\n]*)\1[^\S\n]*(?:\n|$)/y;
 const BARE_VALUE = /(?!["'`])([^#\n]*)[^\n]*\n?/y;
+
+interface Assignment {
+  value: string;
+  line: number;
+  isSingleQuoted: boolean;
+}
 
 /** Adds a `.env` file's variables to the environment, except those already set. No file is no error. */
 export function loadEnvFile(file: string): void {
@@ -21,20 +28,30 @@ export function loadEnvFile(file: string): void {
     if (code === "ENOENT" || code === "EISDIR") return;
     throw new ConfigError(`Can't read ${file} (${code}). Check its permissions.`, { cause: error });
   }
-  for (const [name, value] of parseEnvFile(bytes, file)) process.env[name] ??= value;
+  const taken = [...readAssignments(bytes, file)].filter(([name]) => process.env[name] === undefined);
+  for (const [name, { value }] of taken) process.env[name] = value;
+  // Only now, as a reference may be to a later line.
+  for (const [name, { value, line, isSingleQuoted }] of taken)
+    if (!isSingleQuoted && hasReference(value)) rememberUnexpanded({ file, line, name, value });
 }
 
 /** Reads dotenv syntax. Errors give the line's number and never its text, which may be a secret. */
 export function parseEnvFile(bytes: Buffer, file: string): Map<string, string> {
+  return new Map(Array.from(readAssignments(bytes, file), ([name, { value }]) => [name, value]));
+}
+
+function readAssignments(bytes: Buffer, file: string): Map<string, Assignment> {
   const encoding = detectEncoding(bytes);
   if (encoding === "UTF-32") throw new ConfigError(`${file} is saved as UTF-32. Save it as UTF-8.`);
   const text = new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, "\n");
 
-  let position = 0;
+  let [position, line] = [0, 1];
   const take = (pattern: RegExp): RegExpExecArray | null => {
     pattern.lastIndex = position;
     const match = pattern.exec(text);
-    if (match) position = pattern.lastIndex;
+    if (!match) return null;
+    position = pattern.lastIndex;
+    line += match[0].split("\n").length - 1;
     return match;
   };
   const fail = (at: number, problem: string): never => {
@@ -43,10 +60,10 @@ export function parseEnvFile(bytes: Buffer, file: string): Map<string, string> {
 
   // PowerShell's >> appends UTF-16 to a file of any encoding.
   if (text.includes("\0")) fail(text.indexOf("\0"), "the file mixes encodings from here. Save it as UTF-8.");
-  const variables = new Map<string, string>();
+  const variables = new Map<string, Assignment>();
   while (position < text.length) {
     if (take(BLANK_OR_COMMENT)) continue;
-    const start = position;
+    const [start, startLine] = [position, line];
     const name = take(ASSIGNMENT)?.[1] ?? fail(start, "expected NAME=value. Correct it, or start it with #.");
     const [, quote, quoted] = take(QUOTED_VALUE) ?? take(LOOSELY_QUOTED_VALUE) ?? [];
     const value =
@@ -54,7 +71,7 @@ export function parseEnvFile(bytes: Buffer, file: string): Map<string, string> {
       take(BARE_VALUE)?.[1]?.trim() ??
       fail(start, "the value's quote is not closed at the end of a line. Close it.");
     if (value.includes("\uFFFD")) fail(start, `the value is not valid ${encoding}. Save the file as UTF-8.`);
-    variables.set(name, value);
+    variables.set(name, { value, line: startLine, isSingleQuoted: quote === "'" });
   }
   return variables;
 }

@@ -1,6 +1,7 @@
 import { codeOf } from "../src/errors.js";
 import { reasonOf } from "../src/migrate/setup-error.js";
 import { EXIT, type ExitCode } from "./command.js";
+import { withEnvHint } from "./env-references.js";
 import { printable } from "./text.js";
 
 export const EXIT_CODES = new Map<string, ExitCode>([
@@ -24,7 +25,9 @@ export function describeFailure(error: unknown): Failure {
   const message = printable(reasonOf(error));
   return {
     code,
-    message: message.length > MAX_MESSAGE_LENGTH ? `${message.slice(0, MAX_MESSAGE_LENGTH)}…` : message,
+    message: withEnvHint(
+      message.length > MAX_MESSAGE_LENGTH ? `${message.slice(0, MAX_MESSAGE_LENGTH)}…` : message,
+    ),
     stack: printable(stacksOf(error).join("\nCaused by: ")),
     exitCode: EXIT_CODES.get(code) ?? EXIT.failed,
   };

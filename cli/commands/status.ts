@@ -6,12 +6,15 @@ import { hasCode } from "../../src/errors.js";
 import { messageOf } from "../../src/support/text.js";
 import type { MigrationProgress } from "../../workflows/types.js";
 import { type CliCommand, EXIT } from "../command.js";
+import { withEnvHint } from "../env-references.js";
+import type { FilesStatus } from "../files/status.js";
 import type { LoadedConfig } from "../load-config.js";
 import type { Project } from "../project.js";
 import { printable, redact } from "../text.js";
 import type { OtherDatabase, Status, TemporalStatus } from "../views/status.js";
 
 const RECENT_RUNS = 10;
+const ERROR_FIELDS = ["countsError", "filesError", "temporalError"] as const;
 
 export const statusCommand: CliCommand = {
   name: "status",
@@ -29,12 +32,13 @@ export const statusCommand: CliCommand = {
         filesStatus(loaded),
         findWorkflows(loaded, []),
       ]);
+      const status = hinted({ ...temporal, ...files });
       const sections = [
-        describeDeploy(temporal.deploy),
-        describeUnshown(temporal),
-        describeFiles(files) || "There are no migration files. Write one with `stopover new`.",
+        describeDeploy(status.deploy),
+        describeUnshown(status),
+        describeFiles(status) || "There are no migration files. Write one with `stopover new`.",
       ];
-      return { json: { ...temporal, ...files }, text: sections.filter(Boolean).join("\n\n") };
+      return { json: status, text: sections.filter(Boolean).join("\n\n") };
     }
     await reachDatabase(project);
     const { methods } = project.scope;
@@ -50,20 +54,30 @@ export const statusCommand: CliCommand = {
       files: [],
       filesError: printable(messageOf(error)),
     }));
-    const status: Status = {
+    const status: Status & FilesStatus = hinted({
       ...verification,
       activeRuns,
       recentRuns: history.slice(0, RECENT_RUNS),
       hasFailures,
       ...temporal,
-    };
+      ...files,
+    });
     return {
-      json: { ...status, ...files },
-      text: `${describeStatus(status)}\n\n${describeFiles(files)}`,
+      json: status,
+      text: `${describeStatus(status)}\n\n${describeFiles(status)}`,
       exitCode: status.countsError === null ? EXIT.done : EXIT.usage,
     };
   },
 };
+
+/** Only the first error gets the hint, so that it is printed once. */
+function hinted<T extends Partial<Record<(typeof ERROR_FIELDS)[number], string | null>>>(status: T): T {
+  for (const field of ERROR_FIELDS) {
+    const message = status[field];
+    if (typeof message === "string") return { ...status, [field]: withEnvHint(message) };
+  }
+  return status;
+}
 
 /** Where a count could not be believed, the rest of the status still stands. */
 async function countDocuments({

@@ -6,6 +6,7 @@ import { sleep } from "../../src/support/async.js";
 import { messageOf } from "../../src/support/text.js";
 import { modelArgument, parseDuration } from "../arguments.js";
 import { type CliCommand, EXIT } from "../command.js";
+import { withEnvHint } from "../env-references.js";
 import { note } from "../output.js";
 
 const MIN_POLL_MS = 500;
@@ -80,7 +81,7 @@ async function verifyUntil(
     } catch (error) {
       // A failover during a long wait should not fail the deploy.
       if (isLast || !hasCode(error, "UNAVAILABLE")) throw error;
-      report("outage", `Waiting for the database. ${messageOf(error)}`);
+      report("outage", withEnvHint(`Waiting for the database. ${messageOf(error)}`));
     }
     // Counting takes at most a fifth of the time, however large the collection.
     await sleep(Math.min(Math.max(MIN_POLL_MS, 4 * (Date.now() - startedAt)), deadline - Date.now() + 1));
