@@ -5,6 +5,7 @@ import { assertKnownKeys } from "../support/options.js";
 import { describeValue, quote } from "../support/text.js";
 import { BuiltModel, type Declaration } from "./built-model.js";
 import { toIndex } from "./indexes.js";
+import { findOldLibrary } from "./old-libraries.js";
 import { resolveModelOptions } from "./options.js";
 import type { InitialModelBuilder, ModelOptions } from "./types.js";
 import type { SchemaVersion } from "./version-chain.js";
@@ -27,7 +28,12 @@ class Builder {
       );
     }
     if (typeof schema?.["~standard"]?.validate !== "function") {
-      throw new ConfigError(`${subject} needs a Standard Schema, such as one of zod, valibot or arktype.`);
+      const old = findOldLibrary(schema);
+      throw new ConfigError(
+        old
+          ? `${subject} needs a Standard Schema, and this one is from a version of ${old.name} that has none. Upgrade to ${old.name} ${old.since} or later.`
+          : `${subject} needs a Standard Schema, such as one of zod, valibot or arktype.`,
+      );
     }
     assertKnownKeys(options, ["migrate", "revert"], "schema option", ConfigError);
     if (expected > 1 && typeof options.migrate !== "function") {
