@@ -5,10 +5,12 @@ import { codeOf, hasCode, UnavailableError } from "../src/errors.js";
 import type { ResolvedConfig } from "../src/migrate/config.js";
 import { type FileFailedError, LedgerConflictError } from "../src/migrate/file-errors.js";
 import { FileRunner } from "../src/migrate/file-runner.js";
-import { checksumOf, isEdited, listFiles } from "../src/migrate/files/folder.js";
+import { checksumOf, isEdited } from "../src/migrate/files/file.js";
+import { readFolder } from "../src/migrate/files/folder.js";
 import { Migrator } from "../src/migrate/migrator.js";
 import type { RequirementError } from "../src/migrate/requires.js";
 import { builtInOf } from "../src/migrate/strategies/built-in.js";
+import { ignore } from "../src/support/async.js";
 import { messageOf, quote, quoteAll, truncate } from "../src/support/text.js";
 import type { WorkflowKind } from "../workflows/database-marks.js";
 import {
@@ -45,7 +47,7 @@ export function createDeployActivities(
     stated: readonly StatedFile[],
     target: MigrationTarget | undefined,
   ): Promise<MigrationTarget | null> => {
-    const own = new Map(listFiles(config).map((file) => [file.name, file]));
+    const own = new Map(readFolder(config).files.map((file) => [file.name, file]));
     const lacking = stated.filter((each) => {
       const file = own.get(nameOf(each));
       return !file || (typeof each !== "string" && isEdited(each.checksum, checksumOf(file)));
@@ -77,14 +79,22 @@ export function createDeployActivities(
     await assertStillApplied(after);
     const context = Context.current();
     // After a timeout or a cancel the file runs to its end, as stopping halfway would leave it to run again.
-    const shutdown = new AbortController();
+    // A cancel does end its wait for a lock.
+    const [shutdown, cancel] = [new AbortController(), new AbortController()];
     signal.addEventListener("abort", () => {
       if (context.cancellationDetails?.workerShutdown)
         shutdown.abort(new Error("The worker is shutting down."));
+      if (context.cancellationDetails?.cancelRequested) cancel.abort(new Error("The deploy was cancelled."));
     });
     const log = (line: string): void => void context.log.info(line, { migrationFile: file.name });
     try {
-      await new FileRunner(config, { signal, fileSignal: shutdown.signal, log }).up({
+      await new FileRunner(config, {
+        signal,
+        fileSignal: shutdown.signal,
+        stopWaiting: cancel.signal,
+        log,
+        warn: ignore,
+      }).up({
         only: [file.name],
         allowOutOfOrder,
       });
@@ -119,7 +129,11 @@ export function createDeployActivities(
   return {
     planDeploy: guarded(async ({ files, target: stated, allowOutOfOrder }, signal) => {
       const target = await admit(files ?? [], stated);
-      const plan = await new FileRunner(config, { signal, dryRun: true }).up({
+      const plan = await new FileRunner(config, {
+        signal,
+        dryRun: true,
+        warn: (line) => void Context.current().log.warn(line),
+      }).up({
         only: files?.map(nameOf),
         allowOutOfOrder,
       });

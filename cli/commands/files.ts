@@ -25,9 +25,14 @@ const newCommand: CliCommand = {
     new Argument("<name...>", "what it does; end it with an extension, such as .sql, to choose one"),
   ],
   async run({ args, loadConfig }) {
-    const { Migrator } = await import("../../src/migrate/migrator.js");
-    const path = await new Migrator((await loadConfig()).config).create(args.flat().join(" "));
-    return { json: { path }, text: `Wrote ${plain(relative(process.cwd(), path))}` };
+    const { createFiles } = await import("../../src/migrate/files/create.js");
+    const [path, downPath] = await createFiles((await loadConfig()).config, args.flat().join(" "));
+    const shown = (each: string): string => plain(relative(process.cwd(), each));
+    if (downPath === undefined) return { json: { path }, text: `Wrote ${shown(path)}` };
+    return {
+      json: { path, downPath },
+      text: `Wrote ${shown(path)}\nand ${shown(downPath)}, for the code that reverts it`,
+    };
   },
 };
 
@@ -88,18 +93,27 @@ const resolveCommand: CliCommand<Partial<Record<Resolution, boolean>>> = {
   },
 };
 
-const baselineCommand: CliCommand = {
+const baselineCommand: CliCommand<{ from?: string; table?: string; dryRun?: boolean }> = {
   name: "baseline",
   description: "record migration files as applied, without running them",
-  arguments: [new Argument("<name>", "the last one to record")],
-  async run({ args: [typed = ""], loadConfig }) {
-    const { listNames, withMigrator } = await load();
-    const recorded = await withMigrator(await loadConfig(), (migrator, waiting) =>
-      migrator.baseline(typed, waiting),
-    );
-    const text =
-      recorded.length === 0 ? "Those files are applied already." : listNames("Recorded as applied", recorded);
-    return { json: { recorded }, text };
+  arguments: [new Argument("[name]", "the last one to record")],
+  options: [
+    new Option(
+      "--from <tool>",
+      "record what the ledger of flyway, golang-migrate, dbmate, goose, prisma, drizzle, knex or migrate-mongo lists",
+    ),
+    new Option("--table <name>", "that tool's table or collection, if it is not the usual one"),
+    new Option("--dry-run", "show what would be recorded, and record nothing"),
+  ],
+  async run({ args: [typed], options: { from, table, dryRun = false }, loadConfig }) {
+    if ((typed === undefined) === (from === undefined) || (table !== undefined && from === undefined))
+      throw new InvalidArgumentError(
+        "Give either a migration's name or --from with a tool. See `stopover baseline --help`.",
+      );
+    const { baselineFrom, baselineUpTo } = await import("../files/baseline.js");
+    return from === undefined
+      ? baselineUpTo(await loadConfig(), typed ?? "", dryRun)
+      : baselineFrom(await loadConfig(), from, { table, dryRun });
   },
 };
 

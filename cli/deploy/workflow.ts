@@ -1,7 +1,8 @@
 import type { ApplicationClient } from "../../client/migration-client.js";
 import type { DeployRun } from "../../client/types.js";
 import { hasCode, StopoverError } from "../../src/errors.js";
-import { checksumOf, listFiles } from "../../src/migrate/files/folder.js";
+import { checksumOf } from "../../src/migrate/files/file.js";
+import { readFolder } from "../../src/migrate/files/folder.js";
 import { builtInOf } from "../../src/migrate/strategies/built-in.js";
 import { ignore } from "../../src/support/async.js";
 import { promptly } from "../../src/support/timeout.js";
@@ -34,7 +35,9 @@ export async function prepareDeploy(
   flags: MigrationSettings,
   allowOutOfOrder: boolean | undefined,
 ): Promise<Deploy> {
-  const files = listFiles(loaded.config).map((file) => ({ name: file.name, checksum: checksumOf(file) }));
+  const folder = readFolder(loaded.config);
+  for (const line of folder.warnings()) note(`Warning: ${line}`);
+  const files = folder.files.map((file) => ({ name: file.name, checksum: checksumOf(file) }));
   const project = await openProjectIfAny(loaded);
   const settings = mergeSettings(loaded.config.backfill, flags);
   return { loaded, project, input: { ...settings, files, target: project?.scope.target, allowOutOfOrder } };

@@ -71,12 +71,19 @@ export async function runFiles(
   run: (migrator: Migrator, options: RunOptions) => Promise<string[]>,
 ): Promise<CommandResult> {
   const loaded = await loadConfig();
-  const names = await withMigrator(loaded, (migrator, options) => run(migrator, { ...options, dryRun }));
+  const warnings: string[] = [];
+  const warn = (line: string): void => {
+    warnings.push(line);
+    note(`Warning: ${line}`);
+  };
+  const names = await withMigrator(loaded, (migrator, options) =>
+    run(migrator, { ...options, dryRun, warn }),
+  );
   const { done, planned, none } = WORDS[outcome];
   const folder = loaded.config.migrations_dir;
   const hint = existsSync(folder) ? "" : ` There is no folder ${plain(folder)}; \`stopover new\` makes it.`;
   return {
-    json: outcome === "applied" ? { applied: names, dryRun } : { reverted: names, dryRun },
+    json: { [outcome]: names, dryRun, ...(warnings.length > 0 && { warnings }) },
     text: names.length === 0 ? none + hint : listNames(dryRun ? planned : done, names),
   };
 }

@@ -19,20 +19,27 @@ export interface FilesStatus {
   files: MigrationFileStatus[];
   /** Why they could not be listed. */
   filesError: string | null;
+  /** Absent if there are none. */
+  fileWarnings?: string[];
 }
 
 export async function filesStatus(loaded: LoadedConfig): Promise<FilesStatus> {
-  const files = await usingMigrator(loaded, (migrator) => migrator.status());
+  const [files, fileWarnings] = await usingMigrator(
+    loaded,
+    async (migrator) => [await migrator.status(), await migrator.warnings()] as const,
+  );
   return {
     files: files.map((file) => ({ ...file, error: file.error && redact(file.error) })),
     filesError: null,
+    ...(fileWarnings.length > 0 && { fileWarnings }),
   };
 }
 
 /** Empty if there are no files. */
-export function describeFiles({ files, filesError }: FilesStatus): string {
+export function describeFiles({ files, filesError, fileWarnings = [] }: FilesStatus): string {
   if (filesError !== null) return colors.yellow(`Migration files are not shown. ${filesError}`);
-  if (files.length === 0) return "";
+  const warnings = fileWarnings.map((line) => colors.yellow(`Warning: ${plain(line)}`));
+  if (files.length === 0) return warnings.join("\n");
   const old = new Set(files.filter(({ state }) => state === "applied").slice(0, -RECENT_FILES));
   const rows = files
     .filter((file) => !old.has(file))
@@ -46,6 +53,7 @@ export function describeFiles({ files, filesError }: FilesStatus): string {
     old.size > 0 && `And ${old.size} applied before those; --json lists all.`,
     ...files.map(({ error }) => error !== null && `Last attempt: ${printable(error)}`),
     ...new Set(files.map(({ state }) => REMEDIES[state])),
+    ...warnings,
   ]
     .filter(Boolean)
     .join("\n");

@@ -1,14 +1,22 @@
-import { basename } from "node:path";
+import { basename, dirname } from "node:path";
 import { StopoverError } from "../errors.js";
-import { excerpt } from "../support/text.js";
+import { excerpt, truncate } from "../support/text.js";
 import { reasonOf } from "./setup-error.js";
 
+const MAX_DETAIL_LENGTH = 500;
+
 export type Direction = "up" | "down";
+
+/** Where each migration has a folder, its files are told apart only by that. */
+export function shownName(path: string): string {
+  const isAlike = /^(?:migration|down)\.sql$/i.test(basename(path));
+  return excerpt(isAlike ? `${basename(dirname(path))}/${basename(path)}` : basename(path));
+}
 
 /** A file cannot be loaded or run as it is. Nothing has run. */
 export class InvalidFileError extends StopoverError {
   constructor(path: string, problem: string, options?: ErrorOptions) {
-    super("INVALID_MIGRATION_FILE", `Can't use ${excerpt(basename(path))}: ${problem}`, options);
+    super("INVALID_MIGRATION_FILE", `Can't use ${shownName(path)}: ${problem}`, options);
   }
 }
 
@@ -45,13 +53,29 @@ export class FileFailedError extends StopoverError {
 
   constructor(path: string, direction: Direction, cause: unknown, details: FailureDetails = {}) {
     const { line = lineIn(path, cause), isRepeatable = false, outcome } = details;
-    const summary = `${excerpt(basename(path))} failed in ${direction}${line === undefined ? "" : ` at line ${line}`}`;
-    super("MIGRATION_FILE_FAILED", `${summary}: ${reasonOf(cause)}${outcome ? `\n${outcome}` : ""}`, {
-      cause,
-    });
+    const summary = `${shownName(path)} failed in ${direction}${line === undefined ? "" : ` at line ${line}`}`;
+    super(
+      "MIGRATION_FILE_FAILED",
+      `${summary}: ${reasonOf(cause)}${detailsOf(cause)}${outcome ? `\n${outcome}` : ""}`,
+      {
+        cause,
+      },
+    );
     this.summary = summary;
     this.isRepeatable = isRepeatable;
   }
+}
+
+/** What Postgres says beside its message, as psql shows it. */
+export function detailsOf(error: unknown, depth = 0): string {
+  if (typeof error !== "object" || error === null || depth > 5) return "";
+  if (!("severity" in error)) return detailsOf((error as Error).cause, depth + 1);
+  const { detail, hint, where } = error as Record<string, unknown>;
+  return Object.entries({ DETAIL: detail, HINT: hint, CONTEXT: where })
+    .map(([label, text]) =>
+      typeof text === "string" ? `\n${label}: ${truncate(text, MAX_DETAIL_LENGTH)}` : "",
+    )
+    .join("");
 }
 
 /** The innermost line of the file in an error's stack, or in that of its cause. */
@@ -75,6 +99,15 @@ export class SourceError extends Error {
   ) {
     super(message, options);
   }
+}
+
+/** Turns a fault in a file's text into its refusal. */
+export function rejectingByLine(path: string): (error: unknown) => never {
+  return (error) => {
+    throw error instanceof SourceError
+      ? new InvalidFileError(path, `line ${error.sourceLine}: ${error.message}`)
+      : error;
+  };
 }
 
 /** The file's own process died, so nobody knows how far it got. */

@@ -3,12 +3,14 @@ import { codeOf } from "../errors.js";
 import { excerpt } from "../support/text.js";
 import type { ResolvedConfig } from "./config.js";
 import { type Direction, FileFailedError, FileLockedError, LedgerConflictError } from "./file-errors.js";
+import type { Folder } from "./files/folder.js";
 import { compareNames } from "./files/names.js";
 import type { Ledger } from "./ledger/ledger.js";
 import { type DownSelection, planDown, type PlannedFile, planUp, type UpSelection } from "./plan.js";
 import { findUnmet, RequirementError } from "./requires.js";
-import { builtInOf } from "./strategies/built-in.js";
-import { isInFlight, latestNameOf, type Migration, survey } from "./survey.js";
+import { builtInOf, type DetailedRun, RUN_DETAILS } from "./strategies/built-in.js";
+import { isInFlight, latestNameOf, survey, type Survey } from "./survey.js";
+import { heavyLockWarnings, standingWarnings } from "./warnings.js";
 
 /** Options of the methods that run files. */
 export interface RunOptions {
@@ -18,19 +20,28 @@ export interface RunOptions {
   signal?: AbortSignal | undefined;
   /** Gets progress and what files log. By default only the latter is written, to stderr. */
   log?: ((line: string) => void) | undefined;
+  /** Gets the warnings: of files that are passed over, and in a dry run of heavy locks. By default, `log` or stderr. */
+  warn?: ((line: string) => void) | undefined;
 }
 
 interface RunnerOptions extends RunOptions {
   /** What the file in hand gets instead of `signal`. */
   fileSignal?: AbortSignal;
+  /** Ends that file's wait for a lock, as `fileSignal` does too. */
+  stopWaiting?: AbortSignal;
 }
 
-const WORDS = { up: ["Applying", "Applied"], down: ["Reverting", "Reverted"] } as const;
+const WORDS = {
+  up: ["Applying", "Applied"],
+  down: ["Reverting", "Reverted"],
+  callback: ["Running", "Ran"],
+} as const;
 
 /** Plans and runs files under the strategy's lease, if it has one. */
 export class FileRunner {
   readonly #signal: AbortSignal;
   readonly #log: (line: string) => void;
+  readonly #warn: (line: string) => void;
 
   constructor(
     private readonly config: ResolvedConfig,
@@ -38,37 +49,43 @@ export class FileRunner {
   ) {
     this.#signal = options.signal ?? new AbortController().signal;
     this.#log = options.log ?? (() => undefined);
+    this.#warn = options.warn ?? ((line) => (options.log ?? console.error)(`Warning: ${line}`));
   }
 
   up(selection: UpSelection): Promise<PlannedFile[]> {
-    return this.#run("up", (migrations) => planUp(this.config, migrations, selection));
+    return this.#run("up", async (found) => {
+      for (const line of standingWarnings(found)) this.#warn(line);
+      const plan = await planUp(this.config, found, selection, this.#warn);
+      if (this.options.dryRun)
+        for (const line of await heavyLockWarnings(this.config, plan)) this.#warn(line);
+      const notice = plan.length > 0 ? await builtInOf(this.config.strategy)?.notice?.() : undefined;
+      if (notice !== undefined) this.#log(notice);
+      return plan;
+    });
   }
 
   down(selection: DownSelection): Promise<PlannedFile[]> {
-    return this.#run("down", (migrations) => planDown(this.config, migrations, selection));
+    return this.#run("down", (found) => planDown(this.config, found, selection));
   }
 
   /** Gives `work` the migrations as they are once the lease is held, and so a file in flight is an interrupted one. */
   async exclusively<T>(
-    work: (migrations: Migration[], ledger: Ledger | undefined, lost: AbortSignal) => Promise<T>,
+    work: (found: Survey, ledger: Ledger | undefined, lost: AbortSignal) => Promise<T>,
   ): Promise<T> {
     const { config } = this;
     const ledger = await builtInOf(config.strategy)?.ledger(config);
     const start = async (lost: AbortSignal): Promise<T> => work(await survey(config, ledger), ledger, lost);
     if (!ledger) return start(new AbortController().signal);
     // A dry run writes nothing, unless it takes the lease to tell a running file from an interrupted one.
-    const migrations = this.options.dryRun ? await survey(config, ledger) : undefined;
-    if (migrations && !migrations.some(isInFlight))
-      return work(migrations, ledger, new AbortController().signal);
+    const found = this.options.dryRun ? await survey(config, ledger) : undefined;
+    if (found && !found.migrations.some(isInFlight)) return work(found, ledger, new AbortController().signal);
     return ledger.withLease({ signal: this.#signal, log: this.#log }, start);
   }
 
-  #run(
-    direction: Direction,
-    planFor: (migrations: Migration[]) => Promise<PlannedFile[]>,
-  ): Promise<PlannedFile[]> {
-    return this.exclusively(async (migrations, ledger, lost) => {
-      const plan = await planFor(migrations);
+  #run(direction: Direction, planFor: (found: Survey) => Promise<PlannedFile[]>): Promise<PlannedFile[]> {
+    return this.exclusively(async (found, ledger, lost) => {
+      const { folder, migrations } = found;
+      const plan = await planFor(found);
       if (this.options.dryRun) return plan;
       for (const { name, entry, state } of migrations.filter(isInFlight)) {
         // This also keeps a stalled process from committing the transaction that it still has open.
@@ -88,7 +105,7 @@ export class FileRunner {
           await ledger?.change(entry, { name, state: direction === "up" ? "pending" : "applied" });
         }
         const isDue = ledger ? undefined : () => this.#isStillDue(direction, name, done.length === 0);
-        if (await this.#runLocked(direction, planned, lost, isDue)) done.push(planned);
+        if (await this.#runLocked(direction, folder, planned, lost, isDue)) done.push(planned);
       }
       return done;
     });
@@ -107,14 +124,20 @@ export class FileRunner {
 
   async #runLocked(
     direction: Direction,
+    folder: Folder,
     { name, file }: PlannedFile,
     lost: AbortSignal,
     isDue: (() => Promise<boolean>) | undefined,
   ): Promise<boolean> {
     const { config, options } = this;
     const { strategy } = config;
-    const run = {
-      signal: AbortSignal.any([options.fileSignal ?? this.#signal, lost]),
+    const signal = AbortSignal.any([options.fileSignal ?? this.#signal, lost]);
+    const stopWaiting = AbortSignal.any([signal, options.stopWaiting ?? signal]);
+    const { path } = (direction === "down" ? file.down : undefined) ?? file;
+    const [doing, done] = WORDS[file.role === "callback" ? "callback" : direction];
+    const run: DetailedRun = {
+      signal,
+      ...(builtInOf(strategy) && { [RUN_DETAILS]: { folder, stopWaiting } }),
       log: (...values: unknown[]) => (options.log ?? console.error)(`  ${format(...values)}`),
     };
     if (await strategy.isLocked(config, name)) throw new FileLockedError(name);
@@ -125,18 +148,16 @@ export class FileRunner {
       isRun = (await isDue?.()) ?? true;
       if (isRun) {
         const startedAt = performance.now();
-        this.#log(`${WORDS[direction][0]} ${excerpt(name)}`);
+        this.#log(`${doing} ${excerpt(name)}`);
         try {
-          await strategy[direction](config, name, file.path, run);
+          await strategy[direction](config, name, path, run);
         } catch (error) {
           // A built-in strategy knows whether it was the file that failed.
           if (codeOf(error) === "MIGRATION_FILE_FAILED" || (builtInOf(strategy) && codeOf(error)))
             throw error;
-          throw new FileFailedError(file.path, direction, error);
+          throw new FileFailedError(path, direction, error);
         }
-        this.#log(
-          `${WORDS[direction][1]} ${excerpt(name)} in ${((performance.now() - startedAt) / 1000).toFixed(1)} s`,
-        );
+        this.#log(`${done} ${excerpt(name)} in ${((performance.now() - startedAt) / 1000).toFixed(1)} s`);
       }
     } catch (error) {
       // The file's error is the one that matters.

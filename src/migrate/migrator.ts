@@ -3,19 +3,26 @@ import { assertKnownKeys } from "../support/options.js";
 import { describeValue } from "../support/text.js";
 import type { Config, ResolvedConfig } from "./config.js";
 import { FileRunner, type RunOptions } from "./file-runner.js";
-import { createFile } from "./files/create.js";
-import { compareNames } from "./files/names.js";
-import type { DownSelection } from "./plan.js";
+import { createFiles } from "./files/create.js";
+import type { DownSelection, PlannedFile } from "./plan.js";
 import { baseline, type Resolution, resolve } from "./repair.js";
 import { resolveConfig } from "./resolve-config.js";
 import { builtInOf } from "./strategies/built-in.js";
 import type { MigrationStrategy } from "./strategy.js";
-import { driftOf, highestApplied, isInFlight, latestNameOf, pendingNames, survey } from "./survey.js";
+import { driftOf, isInFlight, latestNameOf, overtakerIn, pendingNames, survey } from "./survey.js";
+import { baselineFrom, type Takeover } from "./takeover/baseline-from.js";
+import { standingWarnings } from "./warnings.js";
 
 /** Options of `latest` and `up`. */
 export interface UpOptions extends RunOptions {
   /** Also apply the files that sort before an applied one. */
   allowOutOfOrder?: boolean | undefined;
+}
+
+/** Options of `baselineFrom`. */
+export interface TakeoverOptions extends Omit<RunOptions, "warn"> {
+  /** The other tool's table or collection, if it is not the usual one. It may start with a schema and a dot. */
+  table?: string | undefined;
 }
 
 /** How one migration stands. `edited` and `removed` ones are applied; an `out_of_order` one is pending. */
@@ -28,16 +35,20 @@ export interface MigrationFileStatus {
   error: string | null;
 }
 
+type AnyOptions = UpOptions & TakeoverOptions;
 type Rule = [expected: string, accepts: (value: unknown) => boolean];
 
 const FLAG: Rule = ["true or false", (value) => typeof value === "boolean"];
-const OPTION_RULES: Record<keyof UpOptions, Rule> = {
+const FUNCTION: Rule = ["a function", (value) => typeof value === "function"];
+const OPTION_RULES: Record<keyof AnyOptions, Rule> = {
   dryRun: FLAG,
   allowOutOfOrder: FLAG,
   signal: ["an AbortSignal", (value) => value instanceof AbortSignal],
-  log: ["a function", (value) => typeof value === "function"],
+  log: FUNCTION,
+  warn: FUNCTION,
+  table: ["a name", (value) => typeof value === "string" && /^[^\0]+$/.test(value)],
 };
-const RUN_OPTIONS = ["dryRun", "signal", "log"] as const;
+const RUN_OPTIONS = ["dryRun", "signal", "log", "warn"] as const;
 
 const ready = new WeakSet<MigrationStrategy>();
 
@@ -82,9 +93,12 @@ export class Migrator {
     await this.config.strategy.destroy?.(this.config);
   }
 
-  /** Writes a new file and resolves to its path. It overwrites nothing, and needs no database. */
-  create(name: string): Promise<string> {
-    return createFile(this.config, name);
+  /**
+   * Writes a new file as the folder's others are, with a down file if they have one, and resolves to its path. It
+   * overwrites nothing, and needs no database.
+   */
+  async create(name: string): Promise<string> {
+    return (await createFiles(this.config, name))[0];
   }
 
   /** Applies all pending files. */
@@ -95,8 +109,7 @@ export class Migrator {
   /** Applies the pending files up to and including `name`. */
   async up(name?: string, options: UpOptions = {}): Promise<string[]> {
     const runner = await this.#runner(options, [...RUN_OPTIONS, "allowOutOfOrder"]);
-    const applied = await runner.up({ upTo: name, allowOutOfOrder: options.allowOutOfOrder });
-    return applied.map((file) => file.name);
+    return namesOf(await runner.up({ upTo: name, allowOutOfOrder: options.allowOutOfOrder }));
   }
 
   /** Reverts down to and including `name`, the last applied first. */
@@ -132,40 +145,61 @@ export class Migrator {
     const ledger = await builtInOf(this.config.strategy)?.ledger(this.config);
     // Asked before and after, so that a file which starts or ends meanwhile is not taken for an interrupted one.
     const wasLeased = await ledger?.isLeased();
-    const migrations = await survey(this.config, ledger);
+    const { migrations } = await survey(this.config, ledger);
     const isLeased = wasLeased === true || (await ledger?.isLeased());
-    const highest = highestApplied(migrations) ?? "";
+    const overtakerOf = overtakerIn(migrations);
     return migrations.map((migration) => {
       const { name, entry } = migration;
       let state: MigrationFileStatus["state"] = driftOf(migration) ?? "applied";
       if (isInFlight(migration)) state = isLeased ? "running" : "interrupted";
-      if (migration.state === "pending") state = compareNames(name, highest) < 0 ? "out_of_order" : "pending";
+      if (migration.state === "pending") state = overtakerOf(migration) ? "out_of_order" : "pending";
       return { name, state, changedAt: entry?.changedAt ?? null, error: entry?.error ?? null };
     });
+  }
+
+  /** What a person should know of the folder: files that are not run, and down code that release 0.1.0 ran. */
+  async warnings(): Promise<string[]> {
+    await this.init();
+    return standingWarnings(
+      await survey(this.config, await builtInOf(this.config.strategy)?.ledger(this.config)),
+    );
   }
 
   /** Settles an edited, removed or interrupted file without running it, and resolves to its full name. */
   async resolve(
     name: string,
     resolution: Resolution,
-    options: Omit<RunOptions, "dryRun"> = {},
+    options: Omit<RunOptions, "dryRun" | "warn"> = {},
   ): Promise<string> {
     const runner = await this.#runner(options, ["signal", "log"]);
-    return runner.exclusively((migrations, ledger) => resolve(migrations, ledger, name, resolution));
+    return runner.exclusively(({ migrations }, ledger) => resolve(migrations, ledger, name, resolution));
   }
 
   /** Records the pending files up to and including `name` as applied, without running them. */
-  async baseline(name: string, options: Omit<RunOptions, "dryRun"> = {}): Promise<string[]> {
-    const runner = await this.#runner(options, ["signal", "log"]);
-    return runner.exclusively((migrations, ledger) => baseline(migrations, ledger, name));
+  async baseline(name: string, options: Omit<RunOptions, "warn"> = {}): Promise<string[]> {
+    const runner = await this.#runner(options, ["dryRun", "signal", "log"]);
+    return runner.exclusively(({ migrations }, ledger) =>
+      baseline(migrations, ledger, name, options.dryRun === true),
+    );
+  }
+
+  /**
+   * Records as applied what another tool's ledger lists, and changes nothing of that tool's. `tool` is `flyway`,
+   * `golang-migrate`, `dbmate`, `goose`, `prisma`, `drizzle`, `knex` or `migrate-mongo`.
+   */
+  async baselineFrom(tool: string, options: TakeoverOptions = {}): Promise<Takeover> {
+    const runner = await this.#runner(options, ["dryRun", "signal", "log", "table"]);
+    return runner.exclusively((found, ledger) =>
+      baselineFrom(this.config, found, ledger, { ...options, tool }),
+    );
   }
 
   async #revert(selection: DownSelection, options: RunOptions): Promise<string[]> {
     const runner = await this.#runner(options, RUN_OPTIONS);
-    return (await runner.down(selection)).map(({ name }) => name);
+    return namesOf(await runner.down(selection));
   }
 
-  async #runner(options: UpOptions, known: readonly (keyof UpOptions)[]): Promise<FileRunner> {
+  async #runner(options: AnyOptions, known: readonly (keyof AnyOptions)[]): Promise<FileRunner> {
     // A mistyped dryRun would run the files.
     assertKnownKeys(options, known, "option", InvalidArgumentError);
     for (const name of known) {
@@ -176,4 +210,9 @@ export class Migrator {
     await this.init();
     return new FileRunner(this.config, options);
   }
+}
+
+/** A callback is not applied. */
+function namesOf(planned: PlannedFile[]): string[] {
+  return planned.filter(({ file }) => file.role !== "callback").map(({ name }) => name);
 }

@@ -3,7 +3,7 @@ import { LedgerConflictError } from "./file-errors.js";
 
 // What to tell a person when the ledger and the folder disagree.
 
-function resolveCommand(name: string, flag: string): string {
+export function resolveCommand(name: string, flag: string): string {
   return `\`stopover resolve ${/^[\p{L}\p{N}_.-]+$/u.test(name) ? name : `'${excerpt(name).replaceAll("'", "'\\''")}'`} ${flag}\``;
 }
 
@@ -11,8 +11,8 @@ export function interruptedRemedy(name: string): string {
   return `See how far it got. Then finish it by hand and run ${resolveCommand(name, "--applied")}, or undo it and run ${resolveCommand(name, "--pending")}.`;
 }
 
-export function interruptedProblem(name: string): string {
-  return `${excerpt(name)} was interrupted: its process died while it ran. ${interruptedRemedy(name)}`;
+export function interruptedProblem(name: string, error?: string | null): string {
+  return `${excerpt(name)} was interrupted: ${error ? excerpt(error) : "its process died while it ran."} ${interruptedRemedy(name)}`;
 }
 
 export function editedProblem(name: string): string {

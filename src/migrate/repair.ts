@@ -1,11 +1,11 @@
 import { ConfigError, InvalidArgumentError } from "../errors.js";
 import { describeValue, excerpt } from "../support/text.js";
-import { checksumOf } from "./files/folder.js";
-import { compareNames } from "./files/names.js";
+import { checksumOf } from "./files/file.js";
 import { type Ledger, nextSequence } from "./ledger/ledger.js";
 import { named } from "./plan.js";
 import { interruptedProblem, refuse } from "./refusals.js";
-import { isInFlight, type Migration } from "./survey.js";
+import { isInFlight, type Migration, placeOf } from "./survey.js";
+import { isSettled } from "./takeover/guard.js";
 
 // Changes to the ledger that run no file.
 
@@ -40,7 +40,7 @@ export async function resolve(
       );
     }
     await ledger.change(entry, { name, state, checksum });
-  } else if (resolution !== state) {
+  } else if (resolution !== state || !isSettled(entry)) {
     const sequence = entry && state !== "pending" ? entry.sequence : nextSequence(await ledger.entries());
     await ledger.change(entry, { name, state: resolution, checksum, sequence });
   }
@@ -51,16 +51,17 @@ export async function baseline(
   migrations: Migration[],
   given: Ledger | undefined,
   typed: string,
+  dryRun: boolean,
 ): Promise<string[]> {
   const ledger = required(given);
-  const last = named(migrations, typed).name;
-  const covered = migrations.filter(({ name }) => compareNames(name, last) <= 0);
+  const last = placeOf(named(migrations, typed));
+  const covered = migrations.filter((migration) => placeOf(migration) <= last);
   refuse(covered.filter(isInFlight).map(({ name }) => interruptedProblem(name)));
   const changes = covered.flatMap(({ name, file, entry, state }) =>
     file && state === "pending" ? [{ name, entry, checksum: checksumOf(file) }] : [],
   );
   let sequence = nextSequence(await ledger.entries());
-  for (const { name, entry, checksum } of changes) {
+  for (const { name, entry, checksum } of dryRun ? [] : changes) {
     await ledger.change(entry, { name, state: "applied", checksum, sequence: sequence++ });
   }
   return changes.map(({ name }) => name);

@@ -6,7 +6,7 @@ import { excerpt, quote } from "../support/text.js";
 import { defaultCompareVersions } from "../support/versions.js";
 import type { ResolvedConfig } from "./config.js";
 import { InvalidFileError } from "./file-errors.js";
-import type { MigrationFile } from "./files/folder.js";
+import type { MigrationFile } from "./files/file.js";
 import type { FileTraits } from "./files/loaded.js";
 import { openStore } from "./open-store.js";
 

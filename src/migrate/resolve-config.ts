@@ -132,6 +132,13 @@ function defaultExtensions(strategy: MigrationStrategy, file: string | undefined
   return [...new Set([preferred, ...SCRIPT_EXTENSIONS, ".sql"])];
 }
 
+/** Whether the config leaves the kind of a new file open. */
+export function hasDefaultExtensions(config: ResolvedConfig): boolean {
+  return (
+    config.migrations_extensions.join() === defaultExtensions(config.strategy, config[CONFIG_FILE]).join()
+  );
+}
+
 function describeUnknownKeys(issue: z.core.$ZodIssue): string[] {
   if (issue.code !== "unrecognized_keys") return [];
   const section = issue.path.join(".");

@@ -53,9 +53,9 @@ describe("the folder", () => {
       "1_a_BACKUP_12.ts",
     ].map((name) => [name, /looks like a copy of "1_a"/] as const),
     ["1_a.sql", /has the same name/],
-    ["2.down.sql", /up and down in one file/],
+    ["2.down.sql", /down code, and no file is its up/],
     ["2.sql.txt", /added \.txt/],
-    ["2_b/migration.sql", /subfolders are not run/],
+    ["2_b/up.sql", /subfolders are not run/],
     ["2.sql", /can't run \.sql files\. Use PostgresStrategy/],
     ["2.TS", /lower case/],
   ])("is refused with %s in it", async (name, message) => {

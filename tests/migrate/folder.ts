@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { expect } from "vitest";
 import { type Config, MemoryStrategy, Migrator } from "../../src/migrate/index.js";
 import { builtInOf } from "../../src/migrate/strategies/built-in.js";
-import { temporaryFolder } from "../support/cli.js";
+import { temporaryFolder, until } from "../support/cli.js";
 
 export type Files = Record<string, string | Uint8Array>;
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- each strategy has a context of its own
@@ -76,3 +76,15 @@ export function refusal(code: string, message: RegExp) {
 }
 
 export const utf16 = (text: string) => Buffer.from(`\uFEFF${text}`, "utf16le");
+
+/** Options for a command, which keep what it logs. */
+export function createLog() {
+  const lines: string[] = [];
+  const stop = new AbortController();
+  return {
+    lines,
+    options: { log: (line: string) => void lines.push(line), signal: stop.signal },
+    stop: () => stop.abort(new Error("enough")),
+    says: (pattern: RegExp) => until(() => lines.some((line) => pattern.test(line))),
+  };
+}

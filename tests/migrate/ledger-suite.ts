@@ -9,7 +9,7 @@ import { createFolder, createGate, refusal } from "./folder.js";
 export type LedgerFactory = () => (lockTtlMs?: number) => Config;
 
 /** What every built-in strategy must do on its own database. */
-export function ledgerSuite(createLedger: LedgerFactory) {
+export function ledgerSuite(createLedger: LedgerFactory, exportsOfSlowFile = "") {
   it("records files, a failure and a revert, and reads them back", async () => {
     const config = createLedger();
     const folder = createFolder(config());
@@ -67,7 +67,7 @@ export function ledgerSuite(createLedger: LedgerFactory) {
     const config = createLedger();
     const folder = createFolder(config(300));
     const gate = createGate();
-    folder.add("1");
+    folder.write({ "1.mjs": folder.script("1", exportsOfSlowFile) });
     folder.hooks["up 1"] = gate.hook;
     const holding = folder.migrator.latest();
     await gate.reached;
@@ -86,7 +86,7 @@ export function ledgerSuite(createLedger: LedgerFactory) {
     const config = createLedger();
     const folder = createFolder(config(60_000));
     const gate = createGate();
-    folder.add("1");
+    folder.write({ "1.mjs": folder.script("1", exportsOfSlowFile) });
     folder.hooks["up 1"] = gate.hook;
     const stalled = folder.migrator.latest();
     await gate.reached;

@@ -1,29 +1,18 @@
 import pg from "pg";
-import { expect, it, onTestFinished } from "vitest";
+import { expect, it } from "vitest";
 import { PostgresStrategy } from "../../src/migrate/index.js";
-import { CONNECTION, createPostgresPlace, uniqueName } from "../engines/postgres/place.js";
+import { CONNECTION } from "../engines/postgres/place.js";
 import { describeWithService } from "../support/services.js";
+import { createPostgres } from "./databases.js";
 import { createFolder, createGate, refusal } from "./folder.js";
 import { ledgerSuite } from "./ledger-suite.js";
 import { createOrders } from "./orders.js";
 
-function createDatabase() {
-  const schema = uniqueName();
-  const { pool, destroy } = createPostgresPlace({ options: `-c search_path=${schema}` }, schema);
-  onTestFinished(destroy);
-  return {
-    pool,
-    schema,
-    config: (lockTtlMs?: number) => ({ strategy: new PostgresStrategy({ client: pool, schema, lockTtlMs }) }),
-    column: async (text: string) => (await pool.query({ text, rowMode: "array" })).rows.flat() as unknown[],
-  };
-}
-
 describeWithService("postgres", "PostgresStrategy", () => {
-  ledgerSuite(() => createDatabase().config);
+  ledgerSuite(() => createPostgres().config);
 
   it("rolls a failed file back with its ledger row, and names the line", async () => {
-    const { config, column } = createDatabase();
+    const { config, column } = createPostgres();
     const { migrator, write, states } = createFolder(config());
     write({
       "1.sql":
@@ -36,7 +25,7 @@ describeWithService("postgres", "PostgresStrategy", () => {
   });
 
   it("runs CREATE INDEX CONCURRENTLY in a file that opts out of the transaction", async () => {
-    const { config, column, schema } = createDatabase();
+    const { config, column, schema } = createPostgres();
     const { migrator, write } = createFolder(config());
     const script = 'export const up = ({ client }) => client.query("CREATE INDEX CONCURRENTLY c ON t (a)");';
     write({
@@ -53,7 +42,7 @@ describeWithService("postgres", "PostgresStrategy", () => {
   });
 
   it("runs a stalled transaction again, and only one of the two commits", async () => {
-    const { config, column } = createDatabase();
+    const { config, column } = createPostgres();
     const folder = createFolder(config(60_000));
     const gate = createGate();
     folder.write({ "1.sql": "CREATE TABLE t (attempt int)" });
@@ -76,7 +65,7 @@ describeWithService("postgres", "PostgresStrategy", () => {
 
   it("does not count on the transaction for a script that uses the store", async () => {
     const { migrator, write, script, ledger } = createFolder({
-      ...createDatabase().config(),
+      ...createPostgres().config(),
       store: (await createOrders(0)).store,
     });
     write({ "1.mjs": script("1"), "2.mjs": "export const up = ({ store }) => store.order.delete('a');" });
@@ -95,14 +84,14 @@ describeWithService("postgres", "PostgresStrategy", () => {
       /terminating/,
     ],
   ])("does not record %s", async (source, message) => {
-    const { migrator, write, states } = createFolder(createDatabase().config());
+    const { migrator, write, states } = createFolder(createPostgres().config());
     write({ "1.mjs": source });
     await expect(migrator.latest()).rejects.toMatchObject(refusal("MIGRATION_FILE_FAILED", message));
     expect(await states()).toEqual({ 1: "pending" });
   });
 
   it("finds its ledger on the search path, and refuses another tool's table", async () => {
-    const { config, pool } = createDatabase();
+    const { config, pool } = createPostgres();
     const { migrator, open } = createFolder(config());
     await migrator.create("empty.sql");
     const [name] = await migrator.latest();

@@ -1,29 +1,9 @@
-import { join } from "node:path";
-import { expect, it } from "vitest";
-import { fileAt } from "../../src/migrate/files/folder.js";
-import type { Step } from "../../src/migrate/files/loaded.js";
-import { loadSql } from "../../src/migrate/files/sql.js";
-import { createFolder, utf16 } from "./folder.js";
-
-async function read(content: string | Buffer) {
-  const { write, directory } = createFolder();
-  write({ "1.sql": content });
-  const { up, down, ...traits } = loadSql(fileAt(join(directory, "1.sql")));
-  const sentBy = async (step: Step) => {
-    const sent: string[] = [];
-    await step.run({
-      signal: new AbortController().signal,
-      client: { query: async (text: string) => sent.push(text.trim()) },
-    });
-    return sent;
-  };
-  return {
-    up: await sentBy(up),
-    down: down && (await sentBy(down)),
-    inTransaction: up.wantsTransaction,
-    ...traits,
-  };
-}
+import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { flyway } from "../../src/migrate/layouts/flyway.js";
+import { golangMigrate } from "../../src/migrate/layouts/golang-migrate.js";
+import { MYSQL, SQLITE } from "../../src/migrate/sql/dialects.js";
+import { utf16 } from "./folder.js";
+import { readSql as read } from "./sql.js";
 
 const SAMPLE = "-- migrate:up\nINSERT 'é\nb';\n-- migrate:down\nDELETE;\n";
 
@@ -36,12 +16,20 @@ it.each([
   SAMPLE.replace("-- migrate:up\n", "").trim().slice(0, -1),
   SAMPLE.replace("migrate:up", "Up Migration").replace("-- migrate:down", "  --==== DOWN ===="),
   SAMPLE.replaceAll("migrate:", "+goose "),
+  SAMPLE.replaceAll("migrate:", "+migrate "),
+  SAMPLE.replaceAll("-- migrate:", "\n\n\t--MIGRATE: ").replace("up", "UP  \n"),
+  SAMPLE.replace("migrate:up", "!Ups").replace("migrate:down", "--- !Downs"),
+  SAMPLE.replace("migrate:up", "// first").replace("migrate:down", "//@UNDO"),
+  SAMPLE.replace("-- migrate:up\n", "").replace("-- migrate:down", "---- create above / drop below ----"),
+  SAMPLE.replace(";\n-- migrate:down", "; -- migrate:down"),
+  SAMPLE.replace(";\n-- migrate:down", " -- +goose Down"),
+  SAMPLE.replaceAll(";", ""),
   SAMPLE.replace("INSERT", "BEGIN;\nINSERT").replace("b';", "b';\ncommit;"),
-])("reads the same sections however the file is saved (%#)", async (content) => {
-  expect(await read(content)).toMatchObject({ up: ["INSERT 'é\nb'"], down: ["DELETE"], inTransaction: true });
+])("reads the same sections however the file is saved (%#)", (content) => {
+  expect(read(content)).toMatchObject({ up: ["INSERT 'é\nb'"], down: ["DELETE"], inTransaction: true });
 });
 
-it("splits only at the semicolons that end a statement", async () => {
+it("splits only at the semicolons that end a statement", () => {
   const statements = [
     "SELECT 'a;''b', E'\\';''\\';', \"c;\", 'd\\', a$b$c",
     "DO $x$ BEGIN\n-- down\nPERFORM $$;$$; END $x$",
@@ -50,12 +38,12 @@ it("splits only at the semicolons that end a statement", async () => {
     "CREATE OR REPLACE FUNCTION f() RETURNS int BEGIN ATOMIC SELECT CASE WHEN true THEN 1 END; END",
     "ROLLBACK TO SAVEPOINT a",
   ];
-  expect(await read(statements.join(";;\n"))).toMatchObject({ up: statements, down: undefined });
+  expect(read(statements.join(";;\n"))).toMatchObject({ up: statements, down: undefined });
 });
 
-it("reads what the comments declare, and takes an empty down for none", async () => {
+it("reads what the comments declare, and takes an empty down for none", () => {
   expect(
-    await read(
+    read(
       "-- requires: order=2, user 3\n-- idempotent: true\n-- migrate:up transaction:false\nVACUUM;\n-- migrate:down\n",
     ),
   ).toEqual({
@@ -75,11 +63,149 @@ it.each([
   ["\nSELECT 'a;", "never closed"],
   ["SELECT '\u00A0';\nSELECT\u00A0a", "no-break"],
   ["\n\\connect other", "only in psql"],
-  ["\nCOPY t (a) FROM stdin;", "only in psql"],
+  ["\nCOPY t (a) FROM stdin;\n1\n-- migrate:down\nDROP TABLE t;", "rows of this COPY"],
+  ["-- transaction: false\nBEGIN;\nA;", "never committed"],
+  ["\n-- migrate:down\nDROP TABLE t;", "a down section and no up"],
+  ["\nSELECT '{{ .prefix }}';\n---- create above / drop below ----\nB;", "templates are not filled in"],
   ["A;\nCOMMIT;\nB;", "transaction: false"],
   ["\ncreate unique index concurrently i on t (a);", "transaction: false"],
   [Buffer.from("\nSELECT 'é'", "latin1"), "not valid UTF-8"],
   [Buffer.concat([Buffer.from("A;\nB;"), Buffer.from("C;", "utf16le")]), "Save it as UTF-8"],
-])("refuses %j with the line and the cause", async (content, cause) => {
-  await expect(read(content)).rejects.toThrow(new RegExp(`^Can't use 1\\.sql: .*line 2.*${cause}`));
+])("refuses %j with the line and the cause", (content, cause) => {
+  expect(() => read(content)).toThrow(new RegExp(`^Can't use 1\\.sql: .*line 2.*${cause}`));
+});
+
+describe("a comment that speaks of down", () => {
+  const ABOVE = "CREATE TABLE t (a int);";
+  const asMarker = (line: number) =>
+    new RegExp(`line ${line}: this comment may be meant as a marker.*"remark:"`);
+
+  it.each([
+    "-- Downgrade",
+    "-- Rollback script",
+    "-- migrate:rollback",
+    "-- migrate:dwon",
+    "-- migrate:back",
+    "-- +goose Dwn",
+    "-- dwon",
+    "-- rolback",
+    "-- ROLL BACK",
+    "--==== UNDO SECTION ====",
+    "-- @rollback",
+    "-- __revert__",
+    "-- Teardown",
+    "-- Reverse migration",
+    "-- Undo the above",
+    "-- Rollback: put the prices back",
+    "-- down migration for prices",
+    "-- To revert, run this:",
+    "-- Everything below is the rollback",
+    "-- prices (down)",
+    "-- Revert changes made in V2",
+    "/* DOWN */",
+    "/* migrate:down */",
+    "/*\n * Rollback\n */",
+  ])("is refused where a marker would stand: %j", (comment) => {
+    // Nothing in these statements tells that the second undoes the first.
+    for (const saved of [comment, comment.toUpperCase()])
+      expect(() => read(`UPDATE p SET a = a * 100;\n${saved}\n\nUPDATE p SET a = a / 100;`)).toThrow(
+        asMarker(2),
+      );
+  });
+
+  it.each([
+    [`${ABOVE} -- down\nUPDATE t SET a = 1;`, 1],
+    [`${ABOVE}\n-- in case we ever need to undo it\nDROP TABLE IF EXISTS public."t";`, 2],
+    [`${ABOVE}\n/* -- migrate:down */\nDROP TABLE t;`, 2],
+    [`-- migrate:up\n${ABOVE}\n-- rollback\nDROP TABLE t;\n-- migrate:down\n`, 3],
+    ["-- Rollback script for 003\nDROP TABLE t;", 1],
+    ["-- Down migration of the users table\nDROP TABLE t;", 1],
+  ])("is refused in %j", (content, line) => {
+    expect(() => read(content)).toThrow(asMarker(line));
+  });
+
+  it.each([
+    `-- Rollback: see the runbook\n${ABOVE}\nUPDATE t SET a = 1;`,
+    `-- Revert the default that 003 added\nALTER TABLE t ALTER a DROP DEFAULT;\nB;`,
+    `-- Rollback:\n--   drop the table by hand\n${ABOVE}\nB;`,
+    `${ABOVE}\n-- Down payments\nUPDATE t SET down_payment = 0;`,
+    `${ABOVE}\n-- Undo history, for the editor\nCREATE TABLE history (a int);`,
+    `${ABOVE}\n-- Round the prices down\nUPDATE t SET a = 1;`,
+    `${ABOVE}\n-- We can't undo this, so back up first\nALTER TABLE old DROP a;`,
+    `${ABOVE}\n-- Keep the old column, so that we can\n-- revert the release\nUPDATE t SET a = 1;`,
+    `${ABOVE}\n--rollback DROP TABLE t;\n--changeset ada:2\nUPDATE t SET a = 1;`,
+    `${ABOVE}\n-- Name: rollback; Type: TABLE; Schema: public\nALTER TABLE rollback OWNER TO app;`,
+    `${ABOVE}\n/* Other files have a line\n-- migrate:down\nand this one has none */\nUPDATE t SET a = 1;`,
+    `${ABOVE}\n-- migrate: the old rows come next\nUPDATE t SET a = 1;`,
+    `${ABOVE}\n-- Done\n-- Town\n-- Report\n-- Fallback\nUPDATE t SET a = 1;`,
+    `${ABOVE}\nINSERT INTO t VALUES (1), -- up\n(2) -- down\n;`,
+    `${ABOVE}\nB;\n-- Rollback`,
+    `${ABOVE}\n-- remark: Rollback\nDROP TABLE t;`,
+  ])("is a remark in %j", (content) => {
+    expect(read(content)).toMatchObject({ up: { length: 2 }, down: undefined });
+  });
+});
+
+describe("other tools' forms", () => {
+  it("dbmate's two pairs", () => {
+    const pairs =
+      "-- migrate:up\nA;\n-- migrate:down\nB;\n-- migrate:up transaction:false\nC;\n-- migrate:down\nD;";
+    expect(read(pairs)).toMatchObject({
+      up: ["A", "C"],
+      inTransaction: false,
+      down: ["B", "D"],
+      downInTransaction: true,
+    });
+  });
+
+  it("goose's NO TRANSACTION holds for both directions, and StatementEnd ends a statement", () => {
+    const file =
+      "-- +goose Up\n-- +goose NO TRANSACTION\n-- +goose StatementBegin\nA\n-- +goose StatementEnd\nVACUUM;\n-- +goose Down\nVACUUM;";
+    expect(read(file)).toMatchObject({ up: ["A", "VACUUM"], inTransaction: false, downInTransaction: false });
+  });
+
+  it("Drizzle's breakpoints", () => {
+    const file = "A--> statement-breakpoint\nB;--> statement-breakpoint\nC\n--> statement-breakpoint\nD";
+    for (const settings of [{}, { dialect: MYSQL }, { dialect: SQLITE }])
+      expect(read(file, settings).up).toEqual(["A", "B", "C", "D"]);
+  });
+
+  it("a statement that can't be in a transaction, where the tool needs no directive", () => {
+    for (const file of ["CREATE INDEX CONCURRENTLY i ON t (a);", "A;\nBEGIN;\nB;\nCOMMIT;"])
+      expect(read(file, { layout: golangMigrate }).inTransaction).toBe(false);
+  });
+
+  it("goose's ENVSUB", () => {
+    onTestFinished(() => void vi.unstubAllEnvs());
+    vi.stubEnv("OWNER", "app$&");
+    const file =
+      "-- +goose ENVSUB ON\nA '${OWNER}' $OWNER ${ABSENT_:-x} $$ $1 $$;\n-- +goose ENVSUB OFF\nB '${OWNER}';";
+    expect(read(file).up).toEqual(["A 'app$&' app$& x $$ $1 $$", "B '${OWNER}'"]);
+    expect(() => read(file.replace(":-x", ""))).toThrow(
+      /line 2: ENVSUB needs the environment variable ABSENT_/,
+    );
+    expect(() => read(file.replace(":-x", ":2"))).toThrow(/line 2: ENVSUB can't expand/);
+  });
+
+  it("Flyway's placeholders", () => {
+    const file = "\nA '${Owner}';";
+    expect(() => read(file, { layout: flyway })).toThrow(/line 2: the placeholder \$\{Owner\} has no value/);
+    expect(read(file, { layout: flyway, placeholders: { owner: "$&" } }).up).toEqual(["A '$&'"]);
+    for (const settings of [{}, { layout: flyway, placeholders: false as const }])
+      expect(read(file, settings).up).toEqual(["A '${Owner}'"]);
+  });
+});
+
+it.each([
+  ["lock-timeout: 5s", 5000],
+  ["LOCK_TIMEOUT = 250ms", 250],
+  ["lock timeout: 0", 0],
+  ["lock-timeout: it is short on purpose", undefined],
+])("reads -- %s", (comment, expected) => {
+  expect(read(`-- ${comment}\nA;`).lockTimeoutMs).toBe(expected);
+});
+
+it("refuses a lock timeout that it can't read", () => {
+  for (const value of ["5 fortnights", "-1s", "1,5s"])
+    expect(() => read(`-- lock-timeout: ${value}\nA;`)).toThrow("lock timeout must be");
 });

@@ -1,3 +1,4 @@
+import { OWN_CONNECTION } from "../../support/own-connection.js";
 import { defineEngine, type Engine } from "../define-engine.js";
 import { assertEngineOptions } from "../kit/index.js";
 import type { SqliteDatabase } from "./database.js";
@@ -27,6 +28,7 @@ export function sqliteEngine(options: SqliteEngineOptions): SqliteEngine {
     example: 'new Database("app.db")',
   });
   return Object.assign(defineEngine(sqliteDriver(options.database)), {
+    [OWN_CONNECTION]: options.database,
     close(): void {
       options.database.close();
     },

@@ -6,6 +6,11 @@ export function isScript(extension: string): boolean {
   return SCRIPT_EXTENSIONS.includes(extension);
 }
 
+/** Only `.sql` is read by default. */
+export function isSql(extension: string): boolean {
+  return [".sql", ".pgsql", ".psql", ".plpgsql", ".mysql", ".ddl", ".dml"].includes(extension);
+}
+
 export function isTypeScript(extension: string): boolean {
   return Object.hasOwn(COMPILED, extension);
 }

@@ -7,7 +7,7 @@ import { sleep } from "../../support/async.js";
 import { excerpt, quote, truncate } from "../../support/text.js";
 import { type Direction, InvalidFileError, KilledError, SourceError } from "../file-errors.js";
 import type { FileRun } from "../strategy.js";
-import { type MigrationFile, readBytes, readText } from "./folder.js";
+import { type MigrationFile, readBytes, readText } from "./file.js";
 import { type LoadedFile, type Step, traitsInComments } from "./loaded.js";
 
 const SHELL = /^(?:ba|da|a|k|z)?sh$/;
@@ -17,7 +17,7 @@ const LAST_LINES = 5;
 /** A program that the script left running may hold its output open for good. */
 const DRAIN_MS = 500;
 
-export function loadShell(file: MigrationFile, cwd: string): LoadedFile {
+export function loadShell(file: MigrationFile, direction: Direction, cwd: string): LoadedFile {
   const { path } = file;
   const text = readText(file);
   // The line is read here, so that the file needs no execute bit, which Windows and archives drop.
@@ -38,15 +38,12 @@ export function loadShell(file: MigrationFile, cwd: string): LoadedFile {
   const hasDown = lines.some(
     (line) => !line.startsWith("#") && /(?:^|["'|(=]|= |function )down(?:["'|)]|\s*[(\]){]|$)/.test(line),
   );
-  const stepOf = (direction: Direction): Step => ({
+  const step: Step = {
     wantsTransaction: false,
     run: (run: FileRun) => runProgram(file, program, [...options, ...script, direction], cwd, run),
-  });
-  return {
-    ...traitsInComments(file, comments),
-    up: stepOf("up"),
-    down: hasDown ? stepOf("down") : undefined,
   };
+  const canRun = direction === "up" || hasDown || file.role === "down";
+  return { ...traitsInComments(file, comments), step: canRun ? step : undefined, statesDirection: hasDown };
 }
 
 function checkSyntax({ path }: MigrationFile, program: string, args: string[]): void {

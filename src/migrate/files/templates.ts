@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
-import { extname, relative } from "node:path";
+import { dirname, extname, join, relative } from "node:path";
 import { CONFIG_FILE, type ResolvedConfig } from "../config.js";
 import { findUp } from "../find-up.js";
-import { compiledExtensions, isTypeScript } from "./extensions.js";
+import { compiledExtensions, isScript, isTypeScript } from "./extensions.js";
 
 /** What a strategy adds to a file's context, as in `client`, a `PoolClient` of `pg`. */
 export interface Addition {
@@ -48,7 +48,7 @@ export function scriptTemplate(config: ResolvedConfig, addition?: Addition): str
     );
     return `${imports.filter(Boolean).join("")}\ntype Context = ${type};\n\n${body}`;
   }
-  const isModule = extension === ".mjs" || (extension === ".js" && isModulePackage(config.migrations_dir));
+  const isModule = isModuleFile(join(config.migrations_dir, `new${extension}`));
   const type = [
     'import("stopover/migrate").MigrationContext',
     configPath && `<typeof import(${configPath})${isModule ? ".default" : ""}>`,
@@ -57,6 +57,29 @@ export function scriptTemplate(config: ResolvedConfig, addition?: Addition): str
   const declare = (name: string): string =>
     `/** @param {Context} context */\n${isModule ? `export async function ${name}` : `exports.${name} = async function `}({ ${fields} }) {`;
   return `/** @typedef {${type.filter(Boolean).join("")}} Context */\n\n${functions(declare, isModule ? "}" : "};")}`;
+}
+
+/** A script as another tool's are, whose functions take `parameters` with types of the package `from`. */
+export function foreignScriptTemplate(
+  extension: string,
+  isModule: boolean,
+  from: string,
+  parameters: Record<string, string>,
+): string | undefined {
+  if (!isScript(extension)) return undefined;
+  const typed = Object.entries(parameters);
+  const both = (declare: (name: string) => string): string => [declare("up"), declare("down")].join("\n");
+  if (isTypeScript(extension)) {
+    const list = typed.map(([name, type]) => `${name}: ${type}`).join(", ");
+    const imports = `import type { ${Object.values(parameters).join(", ")} } from "${from}";\n\n`;
+    return imports + both((name) => `export async function ${name}(${list}): Promise<void> {}\n`);
+  }
+  const list = Object.keys(parameters).join(", ");
+  const types = typed.map(([name, type]) => ` * @param {import("${from}").${type}} ${name}\n`).join("");
+  return both(
+    (name) =>
+      `/**\n${types} */\n${isModule ? `export async function ${name}(${list}) {}` : `exports.${name} = async function (${list}) {};`}\n`,
+  );
 }
 
 /** In quotes. */
@@ -72,7 +95,8 @@ function importPathOfConfig({
   );
 }
 
-function isModulePackage(folder: string): boolean {
-  const manifest = findUp("package.json", folder);
+export function isModuleFile(path: string): boolean {
+  if (extname(path) !== ".js") return extname(path) === ".mjs";
+  const manifest = findUp("package.json", dirname(path));
   return manifest !== undefined && /"type"\s*:\s*"module"/.test(readFileSync(manifest, "utf8"));
 }

@@ -8,6 +8,8 @@ import type { Marks } from "../marks.js";
 import type { Entry, HeldLease, LedgerStorage, Swap } from "./storage.js";
 
 const MAX_POLL_MS = 1000;
+/** The tokens of release 0.1.0 have no dot. */
+const TOKEN_PREFIX = "2.";
 
 /** The record of migration files, and the one lease under which it changes. */
 export class Ledger {
@@ -36,7 +38,14 @@ export class Ledger {
     swap: Swap = (entry, expected) => this.storage.swap(entry, expected),
   ): Promise<Entry> {
     const blank = { sequence: 0, checksum: "", isAtomic: false };
-    const entry = { ...blank, ...from, error: null, ...to, changedAt: Date.now(), token: nanoid() };
+    const entry = {
+      ...blank,
+      ...from,
+      error: null,
+      ...to,
+      changedAt: Date.now(),
+      token: TOKEN_PREFIX + nanoid(),
+    };
     if (await swap(entry, from?.token)) return entry;
     throw new LedgerConflictError(
       `Another process changed the record of ${excerpt(to.name)} meanwhile. See \`stopover status\`.`,
@@ -82,6 +91,11 @@ export class Ledger {
       );
     }
   }
+}
+
+/** Whether release 0.1.0 was the last to write it. That one read some down code as up code. */
+export function isOfFirstRelease({ token }: Entry): boolean {
+  return !token.includes(".");
 }
 
 export function nextSequence(entries: readonly Entry[]): number {

@@ -18,7 +18,7 @@ const SET_UP_LOCK = 0x73746f71;
 const COLUMNS = "name, state, sequence, checksum, is_atomic, error, changed_at, token";
 const LEASE_AGE = "extract(epoch FROM clock_timestamp() - lease.renewed_at) * 1000";
 
-function identifier(name: string): string {
+export function identifier(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 

@@ -1,14 +1,17 @@
 import { hasCode } from "../../errors.js";
+import type { OwnConnection } from "../../support/own-connection.js";
 import { excerpt, truncate } from "../../support/text.js";
 import { type Direction, FileFailedError, LedgerConflictError } from "../file-errors.js";
 import { isScript } from "../files/extensions.js";
-import { checksumOf, type MigrationFile, readText } from "../files/folder.js";
-import type { LoadedFile } from "../files/loaded.js";
-import { interruptedRemedy, noDownError } from "../refusals.js";
+import { checksumOf, type MigrationFile, readText } from "../files/file.js";
+import type { LoadedMigration } from "../files/load.js";
+import { interruptedRemedy, noDownError, resolveCommand } from "../refusals.js";
+import { LEFT_OPEN, type Session, type Sessions } from "../sessions/session.js";
 import { reasonOf } from "../setup-error.js";
+import { HalfwayError } from "../sql/step.js";
 import type { FileRun } from "../strategy.js";
 import { type Ledger, nextSequence } from "./ledger.js";
-import type { Swap } from "./storage.js";
+import type { Entry, Swap } from "./storage.js";
 
 const MAX_ERROR_LENGTH = 2000;
 const STATES = {
@@ -16,89 +19,102 @@ const STATES = {
   down: { before: "applied", during: "reverting", after: "pending" },
 } as const;
 
-/** What a strategy gives a file while it runs. */
-export interface Sessions {
-  /** `added` goes into the file's context. */
-  plain(work: (added: object) => Promise<void>): Promise<void>;
-  /** What `work` writes, through `swap` too, commits together or not at all. */
-  transaction?(work: (added: object, swap: Swap) => Promise<void>): Promise<void>;
-}
-
 interface RecordedRun {
   ledger: Ledger;
   file: MigrationFile;
-  loaded: LoadedFile;
+  loaded: LoadedMigration;
   direction: Direction;
   context: FileRun & { store: unknown };
-  sessions: Sessions | undefined;
+  stopWaiting: AbortSignal;
+  sessions: Sessions;
+  /** Those on which a script could leave a transaction open, with the ledger's writes inside it. */
+  connections: OwnConnection[];
 }
 
 /** The entry says that the file is running before it does, so that a crash can be told from a failure. */
-export async function runRecorded({
-  ledger,
-  file,
-  loaded,
-  direction,
-  context,
-  sessions,
-}: RecordedRun): Promise<void> {
-  const { name, path } = file;
-  const step = loaded[direction];
+export async function runRecorded(run: RecordedRun): Promise<void> {
+  const { ledger, file, loaded, direction, context, sessions, stopWaiting } = run;
+  const { name } = file;
+  const { step, source, lockTimeoutMs } = loaded;
   if (!step) throw noDownError([name]);
   const { before, during, after } = STATES[direction];
-  const entries = await ledger.entries();
-  const entry = entries.find((each) => each.name === name);
-  if ((entry?.state ?? "pending") !== before) {
-    throw new LedgerConflictError(
-      `${excerpt(name)} is ${entry?.state ?? "pending"}, so its ${direction} was not run.`,
+
+  const canUndo = step.wantsTransaction && (sessions.canUndo?.(step) ?? true);
+  const transaction = canUndo ? sessions.transaction?.bind(sessions) : undefined;
+  const text = isScript(source.extension) ? readText(source) : undefined;
+  // What a script writes through the store is outside the transaction.
+  const isAtomic = transaction !== undefined && !(context.store && /\bstore\b/.test(text ?? ""));
+  const request = {
+    ...context,
+    step,
+    source: text,
+    lockTimeoutMs,
+    stopWaiting,
+    isRepeatable: isAtomic || loaded.isIdempotent,
+  };
+  const started = file.role === "callback" ? undefined : await recordStart(run, isAtomic);
+  const record = async (state: Entry["state"], error: string | null = null, swap?: Swap): Promise<unknown> =>
+    started && ledger.change(started, { name, state, error }, swap);
+
+  const work = (session: Session): Promise<void> =>
+    closingTransactions(run.connections, () => step.run({ ...context, session }));
+  try {
+    if (transaction) return await transaction(request, work, (swap) => record(after, null, swap));
+    await sessions.plain(request, work);
+  } catch (cause) {
+    const halfway = cause instanceof HalfwayError ? cause : undefined;
+    const isRepeatable = request.isRepeatable || halfway?.done.length === 0;
+    const isKilled = hasCode(cause, "MIGRATION_FILE_KILLED") && !isRepeatable;
+    const tookEffect = halfway?.done.length ? halfway.describe() : undefined;
+    const { message } = new FileFailedError(source.path, direction, cause, { outcome: tookEffect });
+    const error = truncate(message, MAX_ERROR_LENGTH).toWellFormed().replaceAll("\0", "");
+    const stays = started ? `It stays ${before}.` : "It runs again with the next command.";
+    const outcome = await record(isKilled ? during : before, error).then(
+      () => {
+        if (isKilled) return interruptedRemedy(name);
+        if (isAtomic) return started ? `Its transaction was rolled back, and it stays ${before}.` : stays;
+        if (!halfway) return `${stays} What it did before it failed was not undone.`;
+        if (tookEffect === undefined) return `No statement before it took effect. ${stays}`;
+        const remedy = ` Undo them before it runs again, or finish it by hand and run ${resolveCommand(name, `--${after}`)}.`;
+        return `${tookEffect} ${stays}${isRepeatable || !started ? "" : remedy}`;
+      },
+      () => "The ledger could not record that. See `stopover status`.",
     );
+    throw new FileFailedError(source.path, direction, cause, { isRepeatable, outcome });
   }
 
-  const transaction = step.wantsTransaction ? sessions?.transaction?.bind(sessions) : undefined;
-  // What a script writes through the store is outside the transaction.
-  const mayUseStore = (): boolean =>
-    Boolean(context.store) && isScript(file.extension) && /\bstore\b/.test(readText(file));
-  const isAtomic = transaction !== undefined && !mayUseStore();
-  const started = await ledger.change(entry, {
+  await record(after).catch((error: unknown) => {
+    throw new LedgerConflictError(
+      `${excerpt(name)} ran to its end, but the ledger could not record that: ${reasonOf(error)}\n` +
+        `If it shows as interrupted, run ${resolveCommand(name, `--${after}`)}.`,
+    );
+  });
+}
+
+async function recordStart({ ledger, file, direction }: RecordedRun, isAtomic: boolean): Promise<Entry> {
+  const { name, role } = file;
+  const { before, during } = STATES[direction];
+  const entries = await ledger.entries();
+  const entry = entries.find((each) => each.name === name);
+  const state = entry?.state ?? "pending";
+  if (state !== before && !(role === "repeatable" && state === "applied"))
+    throw new LedgerConflictError(`${excerpt(name)} is ${state}, so its ${direction} was not run.`);
+  return ledger.change(entry, {
     name,
     state: during,
     isAtomic,
     ...(direction === "up" && { sequence: nextSequence(entries), checksum: checksumOf(file) }),
   });
+}
 
-  const run = async (added: object): Promise<void> => {
-    await step.run({ ...context, ...added });
-  };
+async function closingTransactions(connections: OwnConnection[], work: () => unknown): Promise<void> {
+  const closed = new Set(connections.filter(({ inTransaction }) => !inTransaction));
+  let left: OwnConnection[];
   try {
-    if (transaction) {
-      await transaction(async (added, swap) => {
-        await run(added);
-        await ledger.change(started, { name, state: after }, swap);
-      });
-      return;
-    }
-    await (sessions ? sessions.plain(run) : run({}));
-  } catch (cause) {
-    const isRepeatable = isAtomic || loaded.isIdempotent;
-    const { message } = new FileFailedError(path, direction, cause);
-    const error = truncate(message, MAX_ERROR_LENGTH).toWellFormed().replaceAll("\0", "");
-    const isKilled = hasCode(cause, "MIGRATION_FILE_KILLED") && !isRepeatable;
-    const outcome = await ledger.change(started, { name, state: isKilled ? during : before, error }).then(
-      () => {
-        if (isKilled) return interruptedRemedy(name);
-        return isAtomic
-          ? `Its transaction was rolled back, and it stays ${before}.`
-          : `It stays ${before}. What it did before it failed was not undone.`;
-      },
-      () => "The ledger could not record that. See `stopover status`.",
-    );
-    throw new FileFailedError(path, direction, cause, { isRepeatable, outcome });
+    await work();
+  } finally {
+    left = [...closed].filter(({ inTransaction }) => inTransaction);
+    for (const connection of left) connection.exec("ROLLBACK");
   }
-
-  await ledger.change(started, { name, state: after }).catch((error: unknown) => {
-    throw new LedgerConflictError(
-      `${excerpt(name)} ran to its end, but the ledger could not record that: ${reasonOf(error)}\n` +
-        `If it shows as interrupted, run \`stopover resolve ${excerpt(name)} --${after}\`.`,
-    );
-  });
+  if (left.length > 0) throw new Error(LEFT_OPEN);
 }

@@ -1,5 +1,6 @@
 import { memoryStorage } from "../ledger/local-storage.js";
-import { checkOptions, type LedgerOptions, LedgerStrategy } from "./ledger-strategy.js";
+import { LedgerStrategy } from "./ledger-strategy.js";
+import { checkOptions, type LedgerOptions } from "./options.js";
 
 /** Keeps its ledger for as long as the instance lives. For tests. */
 export class MemoryStrategy extends LedgerStrategy {

@@ -1,6 +1,9 @@
 import { ConfigError } from "../../errors.js";
 import { type MongoDb, mongoStorage } from "../ledger/mongo-storage.js";
-import { checkOptions, type LedgerOptions, LedgerStrategy } from "./ledger-strategy.js";
+import { sessionsAdding } from "../sessions/session.js";
+import { readCollection } from "../takeover/tables.js";
+import { LedgerStrategy } from "./ledger-strategy.js";
+import { checkOptions, DEFAULT_LEDGER, type LedgerOptions } from "./options.js";
 
 /** Options of `MongoStrategy`. */
 export interface MongoStrategyOptions extends LedgerOptions {
@@ -10,11 +13,11 @@ export interface MongoStrategyOptions extends LedgerOptions {
   collection?: string;
 }
 
-/** Keeps its ledger in MongoDB, and gives files the database as `db`. */
+/** Keeps its ledger in MongoDB, and gives files the database as `db`. It calls `up(db, client)` as migrate-mongo does. */
 export class MongoStrategy extends LedgerStrategy {
   constructor(options: MongoStrategyOptions) {
     checkOptions("MongoStrategy", options, ["database", "collection"]);
-    const { database, collection = "stopover_migration_files" } = options;
+    const { database, collection = DEFAULT_LEDGER } = options;
     if (typeof (database as Partial<MongoDb> | undefined)?.collection !== "function") {
       throw new ConfigError(
         'The option database of MongoStrategy must be a Db, as from new MongoClient(url).db("app").',
@@ -29,7 +32,8 @@ export class MongoStrategy extends LedgerStrategy {
       {
         storage: () => mongoStorage(database, collection),
         addition: { field: "db", type: "Db", from: "mongodb" },
-        sessions: { plain: (work) => work({ db: database }) },
+        sessions: sessionsAdding({ db: database }),
+        readTable: (name) => readCollection(database, name),
       },
       options,
     );

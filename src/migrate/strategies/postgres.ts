@@ -1,48 +1,35 @@
-import { ConfigError, hasCode } from "../../errors.js";
+import { ConfigError } from "../../errors.js";
 import { ignore } from "../../support/async.js";
-import { exceedsBytes } from "../../support/utf8.js";
-import { loadSql } from "../files/sql.js";
-import { SQL_TEMPLATE } from "../files/templates.js";
-import {
-  ledgerUnavailable,
-  type PostgresStorage,
-  postgresStorage,
-  type Queryable,
-} from "../ledger/postgres-storage.js";
-import type { Sessions } from "../ledger/run-recorded.js";
-import { reasonOf } from "../setup-error.js";
-import { checkOptions, type LedgerOptions, LedgerStrategy } from "./ledger-strategy.js";
+import { quote } from "../../support/text.js";
+import { type PostgresStorage, postgresStorage } from "../ledger/postgres-storage.js";
+import { bindKnex, searchPathOf } from "../scripts/knex.js";
+import { postgresSessions } from "../sessions/postgres/index.js";
+import type { PostgresPool } from "../sessions/postgres/pool.js";
+import { POSTGRES } from "../sql/dialects.js";
+import { readPostgresTable } from "../takeover/tables.js";
+import { LedgerStrategy } from "./ledger-strategy.js";
+import { checkName, checkSqlOptions, DEFAULT_LEDGER, type SqlStrategyOptions } from "./options.js";
 
-const NEEDS_NO_TRANSACTION = "25001";
-const TRANSACTION_ABORTED = "25P02";
-
-interface Emitter {
-  on(event: "error", listener: () => void): unknown;
-}
-
-/** The part of a `pg.Pool` that the strategy uses. */
-export interface PostgresPool extends Queryable, Emitter {
-  readonly totalCount: number;
-  readonly options?: { max?: number };
-  listenerCount(event: "error"): number;
-  connect(): Promise<Queryable & Emitter & { release(destroy: boolean): void }>;
-}
+const NAME = "PostgresStrategy";
 
 /** Options of `PostgresStrategy`. */
-export interface PostgresStrategyOptions extends LedgerOptions {
+export interface PostgresStrategyOptions extends SqlStrategyOptions {
   /** A `pg.Pool`. A file takes one connection, and the lease is renewed on another. */
   client: PostgresPool;
-  /** The ledger's schema, created if it is missing. By default, the first on the search path. */
+  /**
+   * The schema of the ledger alone, created if it is missing. By default, the first on the pool's search path. It
+   * does not change where files make their tables; `searchPath` does.
+   */
   schema?: string;
-  /** Default `stopover_migration_files`. The lease is in a table of this name with `_lease` added. */
-  table?: string;
+  /** The schemas in which files find and make their tables. Default: that of `knex`, or else the pool's. */
+  searchPath?: string | readonly string[];
 }
 
 /** Keeps its ledger in Postgres, and runs `.sql` files too. A file and its ledger row commit together. */
 export class PostgresStrategy extends LedgerStrategy {
   constructor(options: PostgresStrategyOptions) {
-    checkOptions("PostgresStrategy", options, ["client", "schema", "table"]);
-    const { client: pool, schema, table = "stopover_migration_files" } = options;
+    checkSqlOptions(NAME, options, ["client", "schema", "searchPath"]);
+    const { client: pool, schema, table = DEFAULT_LEDGER, placeholders } = options;
     if (
       typeof (pool as Partial<PostgresPool> | undefined)?.totalCount !== "number" ||
       pool.options?.max === 1
@@ -51,8 +38,10 @@ export class PostgresStrategy extends LedgerStrategy {
         "The option client of PostgresStrategy must be a pg.Pool with a max of 2 or more: the lease is renewed while a file runs.",
       );
     }
-    checkName("schema", schema ?? "public", 63);
-    checkName("table", table, 63 - "_lease_pkey".length);
+    checkName(NAME, "schema", schema ?? "public", 63);
+    checkName(NAME, "table", table, 63 - "_lease_pkey".length);
+    const knex = bindKnex(options.knex, NAME, ["pg"]);
+    const searchPath = checkedPath(options.searchPath ?? searchPathOf(options.knex));
     // The pool replaces an idle connection that breaks, but with no listener it ends the process first.
     if (pool.listenerCount("error") === 0) pool.on("error", ignore);
 
@@ -62,72 +51,29 @@ export class PostgresStrategy extends LedgerStrategy {
     super(
       {
         storage,
-        format: { extension: ".sql", isDefault: false, template: SQL_TEMPLATE, load: loadSql },
+        knex,
+        sql: { dialect: POSTGRES, placeholders },
         addition: { field: "client", type: "PoolClient", from: "pg" },
-        sessions: sessionsOn(pool, storage),
+        sessions: postgresSessions(pool, storage, { ...options, searchPath }),
+        readTable: (name, usualSchema) => readPostgresTable(pool, name, usualSchema, searchPath),
+        notice: schema === undefined || searchPath ? undefined : () => explainSchema(pool, schema),
       },
       options,
     );
   }
 }
 
-// Postgres cuts a long name short without an error.
-function checkName(option: string, name: unknown, maxBytes: number): void {
-  if (typeof name === "string" && /^[^\0]+$/.test(name) && !exceedsBytes(name, maxBytes)) return;
-  throw new ConfigError(`The option ${option} of PostgresStrategy must be a name of 1 to ${maxBytes} bytes.`);
+function checkedPath(given: string | readonly string[] | undefined): string[] | undefined {
+  if (given === undefined) return undefined;
+  const names = typeof given === "string" ? given.split(",").map((name) => name.trim()) : [given].flat();
+  for (const name of names.length === 0 ? [""] : names) checkName(NAME, "searchPath", name, 63);
+  return names;
 }
 
-function sessionsOn(pool: PostgresPool, storage: () => Promise<PostgresStorage>): Sessions {
-  const withClient = async (work: (client: Queryable) => Promise<void>): Promise<void> => {
-    const client = await pool.connect().catch((error: unknown) => {
-      throw ledgerUnavailable(error);
-    });
-    client.on("error", ignore);
-    try {
-      await work(client);
-    } finally {
-      // Closed, so that nothing a file has SET reaches the next file or the application.
-      client.release(true);
-    }
-  };
-  return {
-    plain: (work) =>
-      withClient(async (client) => {
-        await work({ client });
-        // Closing would roll it back, and the file would be recorded all the same.
-        await client.query("SAVEPOINT stopover").then(
-          () => {
-            throw new Error("it began a transaction and did not commit it.");
-          },
-          (error: unknown) => {
-            if (hasCode(error, TRANSACTION_ABORTED)) throw explained(error);
-          },
-        );
-      }),
-    transaction: (work) =>
-      withClient(async (client) => {
-        try {
-          await client.query("BEGIN");
-          await work({ client }, (await storage()).swapIn(client));
-          await client.query("COMMIT");
-        } catch (error) {
-          await client.query("ROLLBACK").catch(ignore);
-          throw explained(error);
-        }
-      }),
-  };
-}
-
-function explained(error: unknown): unknown {
-  const has = (code: string): boolean =>
-    hasCode(error, code) || hasCode((error as Error | undefined)?.cause, code);
-  if (has(TRANSACTION_ABORTED)) {
-    return new Error(
-      "a statement failed and the file went on, which aborts the transaction. Use a SAVEPOINT around it.",
-      { cause: error },
-    );
-  }
-  if (!has(NEEDS_NO_TRANSACTION)) return error;
-  const remedy = 'Opt out with `export const transaction = false`, or in SQL with "-- transaction: false".';
-  return new Error(`${reasonOf(error)}. ${remedy}`, { cause: error });
+async function explainSchema(pool: PostgresPool, schema: string): Promise<string | undefined> {
+  const [{ current }] = (await pool.query("SELECT current_schema()::text AS current")).rows as [
+    { current: string | null },
+  ];
+  if (current === null || current === schema) return undefined;
+  return `Only the ledger is in the schema ${quote(schema)}. Files work in ${quote(current)}, unless the strategy's option searchPath names another.`;
 }

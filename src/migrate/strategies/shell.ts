@@ -5,7 +5,8 @@ import { CONFIG_FILE, type ResolvedConfig } from "../config.js";
 import { loadShell } from "../files/shell.js";
 import { SHELL_TEMPLATE } from "../files/templates.js";
 import { folderStorage } from "../ledger/local-storage.js";
-import { checkOptions, type LedgerOptions, LedgerStrategy } from "./ledger-strategy.js";
+import { LedgerStrategy } from "./ledger-strategy.js";
+import { checkOptions, type LedgerOptions } from "./options.js";
 import { storeStorage } from "./store.js";
 
 /** Options of `ShellStrategy`. */
@@ -34,11 +35,9 @@ export class ShellStrategy extends LedgerStrategy {
           const isLocal = ledgerDir !== undefined || !config.store || existsSync(folder);
           return isLocal ? folderStorage(folder) : storeStorage(config);
         },
-        format: {
-          extension: ".sh",
-          isDefault: true,
+        shell: {
           template: SHELL_TEMPLATE,
-          load: (file, config) => loadShell(file, folderOf(config)),
+          load: (file, direction, config) => loadShell(file, direction, folderOf(config)),
         },
       },
       options,

@@ -5,7 +5,8 @@ import type { ResolvedConfig } from "../config.js";
 import { engineStorage } from "../ledger/engine-storage.js";
 import type { LedgerStorage } from "../ledger/storage.js";
 import { openStore } from "../open-store.js";
-import { checkOptions, type LedgerOptions, LedgerStrategy } from "./ledger-strategy.js";
+import { LedgerStrategy } from "./ledger-strategy.js";
+import { checkOptions, type LedgerOptions } from "./options.js";
 
 /** Options of `StoreStrategy`. */
 export interface StoreStrategyOptions extends LedgerOptions {
@@ -33,6 +34,6 @@ export class StoreStrategy extends LedgerStrategy {
     if (ledger !== undefined && (typeof ledger !== "string" || !/^[\w-]{1,64}$/.test(ledger))) {
       throw new ConfigError("The option ledger of StoreStrategy must be 1 to 64 letters, digits, _ or -.");
     }
-    super({ storage: (config) => storeStorage(config, options) }, options);
+    super({ storage: (config) => storeStorage(config, options), engine: options.engine }, options);
   }
 }

@@ -1,11 +1,9 @@
 import { realpathSync } from "node:fs";
 import { createRequire, register } from "node:module";
 import { basename, extname } from "node:path";
-import { quoteAll } from "../../support/text.js";
 import { InvalidFileError, lineIn } from "../file-errors.js";
 import { reasonOf } from "../setup-error.js";
-import { checksumOf, type MigrationFile } from "./folder.js";
-import { checkedTraits, type LoadedFile, type Step } from "./loaded.js";
+import { checksumOf, type MigrationFile } from "../files/file.js";
 
 type Exports = Record<string, unknown>;
 
@@ -67,28 +65,9 @@ function flatten(module: unknown): Exports {
   // The methods of an instance are not its own fields, and need their `this`.
   const methods = ["up", "down"].flatMap((name) => {
     const method = (inner as Exports)[name];
-    return typeof method === "function" ? [[name, method.bind(inner)]] : [];
+    if (typeof method !== "function") return [];
+    // Its source tells which arguments it takes.
+    return [[name, Object.assign(method.bind(inner) as object, { toString: () => method.toString() })]];
   });
   return { ...flatten(inner), ...named, ...(Object.fromEntries(methods) as Exports) };
-}
-
-export async function loadScript(file: MigrationFile): Promise<LoadedFile> {
-  const exports = await importScript(file);
-  const { up, down, transaction = true } = exports;
-  if (typeof up !== "function") {
-    throw new InvalidFileError(
-      file.path,
-      `it exports no function up (its exports: ${quoteAll(Object.keys(exports))}). Add one, or start the name of a helper with _.`,
-    );
-  }
-  if (down !== undefined && down !== null && typeof down !== "function") {
-    throw new InvalidFileError(
-      file.path,
-      "down must be a function. Leave it out if the file can't be reverted.",
-    );
-  }
-  if (typeof transaction !== "boolean")
-    throw new InvalidFileError(file.path, "transaction must be true or false.");
-  const stepOf = (run: unknown): Step => ({ run: run as Step["run"], wantsTransaction: transaction });
-  return { ...checkedTraits(file, exports), up: stepOf(up), down: down ? stepOf(down) : undefined };
 }

@@ -1,0 +1,115 @@
+import { codeOf } from "../../errors.js";
+import { quoteAll } from "../../support/text.js";
+import type { Swap } from "../ledger/storage.js";
+import { type LockOptions, LockWaits } from "./lock-waits.js";
+import { LEFT_OPEN, type Session, type SessionRequest, type Sessions } from "./session.js";
+
+/** The settings of a connection that a file is likely to change, and that change what a write does. */
+const PRAGMAS = [
+  "foreign_keys",
+  "legacy_alter_table",
+  "recursive_triggers",
+  "ignore_check_constraints",
+  "writable_schema",
+  "query_only",
+  "synchronous",
+  "busy_timeout",
+];
+const DROPS_TABLE = /\bDROP\s+TABLE\b|\bforeign_keys\s*[=(]\s*["']?(?:off|0|false|no)\b/i;
+
+/** The part of a better-sqlite3 database that the strategy uses. */
+export interface SqliteStrategyDatabase {
+  readonly inTransaction: boolean;
+  prepare(sql: string): {
+    run(...values: unknown[]): { changes: number };
+    all(...values: unknown[]): unknown[];
+  };
+  exec(sql: string): unknown;
+}
+
+/** SQLite has one connection to give, so what a file sets on it is put back. */
+export function sqliteSessions(
+  database: SqliteStrategyDatabase,
+  swap: () => Swap,
+  options: LockOptions,
+): Sessions {
+  const rows = (sql: string): string[][] =>
+    database
+      .prepare(sql)
+      .all()
+      .map((row) => Object.values(row as object).map(String));
+  const pragma = (name: string): string => rows(`PRAGMA ${name}`)[0]?.[0] ?? "0";
+  const orphans = (): string[] => rows("PRAGMA foreign_key_check").map(([table = ""]) => table);
+
+  const open = async (
+    request: SessionRequest,
+    work: (
+      session: Session,
+      send: (sql: string) => Promise<unknown>,
+      assertNoOrphans: () => void,
+    ) => Promise<void>,
+  ): Promise<void> => {
+    if (database.inTransaction)
+      throw new Error("the database is in a transaction of the application. End that first.");
+    const isLockTimeout = (error: unknown): boolean => codeOf(error)?.startsWith("SQLITE_BUSY") ?? false;
+    const waits = new LockWaits(options, request, { look: async () => undefined, isLockTimeout });
+    const send = (sql: string): Promise<unknown> => {
+      const attempt = (): Promise<unknown> => waits.watch(async () => database.exec(sql), { givesUp: true });
+      return database.inTransaction ? Promise.resolve().then(() => database.exec(sql)) : waits.retry(attempt);
+    };
+    const before = PRAGMAS.map((name) => [name, pragma(name)] as const);
+    // A table is changed by copying and dropping it. With foreign keys on, that deletes the rows that refer to it,
+    // and in a transaction they can't be switched off. Other tools' drivers have them off from the start.
+    const { step, source } = request;
+    const mayDrop = step.takesKnex
+      ? step.wantsTransaction
+      : (step.statements?.map(({ text }) => text) ?? [source ?? ""]).some((text) => DROPS_TABLE.test(text));
+    const isGuarded = mayDrop && pragma("foreign_keys") === "1";
+    try {
+      if (waits.timeoutMs > 0) database.exec(`PRAGMA busy_timeout = ${waits.timeoutMs}`);
+      if (isGuarded) database.exec("PRAGMA foreign_keys = OFF");
+      const known = isGuarded ? orphans().length : 0;
+      const assertNoOrphans = (): void => {
+        const tables = isGuarded ? orphans() : [];
+        if (tables.length <= known) return;
+        throw new Error(
+          `it leaves rows in ${quoteAll([...new Set(tables)])} that refer to none. Foreign keys are off while a file may drop a table, so delete or change those rows in the file.`,
+        );
+      };
+      const session: Session = {
+        isTransaction: false,
+        added: { client: database },
+        execute: ({ text }) => send(text),
+      };
+      await work(session, send, assertNoOrphans);
+    } finally {
+      if (database.inTransaction as boolean) database.exec("ROLLBACK");
+      for (const [name, value] of before)
+        if (pragma(name) !== value) database.exec(`PRAGMA ${name} = ${value}`);
+    }
+  };
+
+  return {
+    plain: (request, work) =>
+      open(request, async (session, _send, assertNoOrphans) => {
+        await work(session);
+        if (database.inTransaction) throw new Error(LEFT_OPEN);
+        assertNoOrphans();
+      }),
+    transaction: (request, work, record) =>
+      open(request, async (session, send, assertNoOrphans) => {
+        // With every lock in hand, nothing later has to wait.
+        await send("BEGIN EXCLUSIVE");
+        await work({ ...session, isTransaction: true }).catch((cause: unknown) => {
+          if (!/cannot start a transaction within/.test(String(cause))) throw cause;
+          throw new Error(
+            "it began a transaction inside the file's own. Use client.transaction(), or opt out with `export const transaction = false`.",
+            { cause },
+          );
+        });
+        assertNoOrphans();
+        await record(swap());
+        if (database.inTransaction) database.exec("COMMIT");
+      }),
+  };
+}

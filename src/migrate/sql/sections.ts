@@ -1,0 +1,58 @@
+import { type Direction, SourceError } from "../file-errors.js";
+import { type Comment, markerOf } from "./markers.js";
+import type { Statement } from "./statement.js";
+
+/** What stands between two markers. */
+export interface Section {
+  direction: Direction;
+  /** Nothing if it starts with the file. */
+  marker: Comment | undefined;
+  parts: (Statement | Comment)[];
+  statements: Statement[];
+  wantsTransaction: boolean;
+}
+
+/** In the file's order. What comes before the first marker has the direction `own`, if no marker names that. */
+export function sectionsOf(parts: readonly (Statement | Comment)[], own: Direction): Section[] {
+  const head: Section = {
+    direction: own,
+    marker: undefined,
+    parts: [],
+    statements: [],
+    wantsTransaction: true,
+  };
+  const marked: Section[] = [];
+  let isAllOptedOut = false;
+  for (const part of parts) {
+    const marker = "comment" in part ? markerOf(part) : undefined;
+    if ("comment" in part && marker?.direction) {
+      const { direction } = marker;
+      if (part.isInside)
+        throw new SourceError(
+          "the statement before this marker has not ended. End it with a semicolon.",
+          part.line,
+        );
+      if (marked.at(-1)?.direction === direction)
+        throw new SourceError(`a second ${direction} section follows the first. Keep one marker.`, part.line);
+      marked.push({
+        direction,
+        marker: part,
+        parts: [],
+        statements: [],
+        wantsTransaction: head.wantsTransaction,
+      });
+    }
+    const current = marked.at(-1) ?? head;
+    current.parts.push(part);
+    if ("text" in part) current.statements.push(part);
+    if (marker?.optsOut) current.wantsTransaction = false;
+    isAllOptedOut ||= marker?.optsOut === "file";
+  }
+
+  const hasOwnMarker = marked.some(({ direction }) => direction === own);
+  const [stray] = head.statements;
+  if (stray && hasOwnMarker)
+    throw new SourceError("this statement is in no section. Move it below a marker.", stray.line);
+  const sections = hasOwnMarker ? marked : [head, ...marked];
+  return isAllOptedOut ? sections.map((section) => ({ ...section, wantsTransaction: false })) : sections;
+}
