@@ -6,7 +6,7 @@ import tseslint from "typescript-eslint";
 const SOURCE = ["{src,workflows,activities,worker,client,dashboard,cli,bench}/**/*.{ts,tsx}"];
 
 export default defineConfig(
-  globalIgnores(["dist/", "coverage/", ".build/", "**/.stopover/"]),
+  globalIgnores(["dist/", "coverage/", ".build/", "**/.stopover/", "tests/migrate/tools/projects/"]),
   js.configs.recommended,
   tseslint.configs.recommended,
   {

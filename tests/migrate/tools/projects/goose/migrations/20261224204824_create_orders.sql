@@ -1,0 +1,9 @@
+-- +goose Up
+CREATE TABLE orders (
+  id integer PRIMARY KEY,
+  customer_id integer NOT NULL REFERENCES customers (id),
+  total_cents integer NOT NULL
+);
+
+-- +goose Down
+DROP TABLE orders;

@@ -1,0 +1,1 @@
+DROP INDEX "Order_customerId_idx";
