@@ -1,9 +1,10 @@
 import { randomBytes } from "node:crypto";
 import { expect, it } from "vitest";
-import { LONG, watch } from "../support/cli.js";
+import { createPostgresDatabase } from "../migrate/databases.js";
+import { LONG, until, watch } from "../support/cli.js";
 import { describeWithService } from "../support/services.js";
 import { sharedTemporalAddress } from "../support/temporal.js";
-import { createFileProject, journalled, outcome, SEED, storeConfig } from "./file-project.js";
+import { createFileProject, journalled, outcome, postgresConfig, SEED, storeConfig } from "./file-project.js";
 
 const REQUIRES = "export const requires = { order: 2 };";
 
@@ -66,5 +67,30 @@ describeWithService("temporal", "stopover deploy", () => {
       backfills: [{ model: "order", migrated: 1 }, { model: null }],
     });
     expect(project.journal()).toEqual(["up 2", "up 2", "up 3"]);
+  });
+});
+
+describeWithService(["temporal", "postgres"], "a deploy of Flyway's folder", () => {
+  it("runs each callback in its place, and ends a wait for a lock when it is cancelled", LONG, async () => {
+    const { address, direct, column, hold, waiting } = await createPostgresDatabase();
+    await direct.query("CREATE TABLE log (id serial, note text); CREATE TABLE t (a int)");
+    const names = ["beforeMigrate", "V1__a", "V1.1__b", "R__c", "afterMigrateApplied", "afterMigrate"];
+    const files = [...names, "U1__a"].map((name) => [`migrations/${name}.sql`, `INSERT INTO log (note) VALUES ('${name}')`]);
+    const project = createFileProject({
+      files: { "migrate.config.ts": postgresConfig(address, `deploy-${randomBytes(6).toString("hex")}`), ...(Object.fromEntries(files) as object) },
+    });
+    const run = (...args: string[]) => project.run(args, { TEMPORAL_ADDRESS: sharedTemporalAddress() });
+    expect(await run("deploy", "--worker")).toMatchObject({ exitCode: 0 });
+    expect(await column("SELECT note FROM log ORDER BY id")).toEqual(names);
+
+    project.write({ "migrations/V2__d.sql": "-- lock-timeout: 10min\nALTER TABLE t ADD b int" });
+    await hold("SELECT FROM t");
+    const worker = watch(run("worker"));
+    await run("deploy", "--detach");
+    await until(async () => (await waiting()).length > 0);
+    await run("deploy", "--cancel");
+    await until(async () => (await waiting()).length === 0);
+    await worker.stop("SIGTERM");
+    expect(await column("SELECT state FROM stopover_migration_files WHERE name = 'V2__d'")).toEqual(["pending"]);
   });
 });

@@ -20,6 +20,12 @@ export default defineConfig({
 });
 `;
 
+export const postgresConfig = (address: object, name = "default") => `import pg from "pg";
+import { PostgresStrategy } from "stopover/migrate";
+const client = new pg.Pool(${JSON.stringify(address)});
+export default { name: "${name}", strategy: new PostgresStrategy({ client, lockTtlMs: 1000 }), backfill: { lockTtlMs: 3000 } };
+`;
+
 /** Notes its runs in the file `journal`, and then stays for as long as there is a file `hold-<name>`. */
 export const journalled = (name: string, more = "") => `import { appendFileSync, existsSync } from "node:fs";
 export async function up() {

@@ -179,12 +179,13 @@ describe("other tools' forms", () => {
     onTestFinished(() => void vi.unstubAllEnvs());
     vi.stubEnv("OWNER", "app$&");
     const file =
-      "-- +goose ENVSUB ON\nA '${OWNER}' $OWNER ${ABSENT_:-x} $$ $1 $$;\n-- +goose ENVSUB OFF\nB '${OWNER}';";
-    expect(read(file).up).toEqual(["A 'app$&' app$& x $$ $1 $$", "B '${OWNER}'"]);
+      "-- +goose ENVSUB ON\nA '${OWNER}' $OWNER ${ABSENT_:-x} $$$$ $1 $$$$ '$$OWNER \\${OWNER}';\n-- +goose ENVSUB OFF\nB '${OWNER}';";
+    expect(read(file).up).toEqual(["A 'app$&' app$& x $$ $1 $$ '$OWNER ${OWNER}'", "B '${OWNER}'"]);
     expect(() => read(file.replace(":-x", ""))).toThrow(
       /line 2: ENVSUB needs the environment variable ABSENT_/,
     );
-    expect(() => read(file.replace(":-x", ":2"))).toThrow(/line 2: ENVSUB can't expand/);
+    for (const form of [":2", ":+x", ":-${OWNER}", ":-$OWNER"])
+      expect(() => read(file.replace(":-x", () => form))).toThrow(/line 2: ENVSUB can't expand/);
   });
 
   it("Flyway's placeholders", () => {

@@ -1,4 +1,4 @@
-import { type Direction, InvalidFileError, lineIn, shownName } from "../file-errors.js";
+import { type Direction, InvalidFileError, lineIn, shownName, SourceError } from "../file-errors.js";
 import { reasonOf } from "../setup-error.js";
 import { changesSetting } from "../sql/statement.js";
 import { sqlStep } from "../sql/step.js";
@@ -83,7 +83,7 @@ function naming({ path }: MigrationFile, step: Step): Step {
         await step.run(context);
       } catch (error) {
         const message = `its callback ${shownName(path)} failed at line ${lineIn(path, error)}: ${reasonOf(error)}`;
-        throw new Error(message, { cause: (error as Error).cause });
+        throw new SourceError(message, undefined, { cause: (error as Error).cause });
       }
     },
   };

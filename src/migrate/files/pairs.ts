@@ -114,7 +114,7 @@ function judge({ file, version, words, direction, isFormal }: Reading, siblings:
     !twin.file.down &&
     direction === undefined &&
     (words.slice(0, -1).join(" ") === twin.subject ||
-      (/\.(?:up|do)/i.test(twin.file.name) && version !== undefined));
+      (/\.(?:up|do)\b/i.test(twin.file.name) && version !== undefined));
   if (twin && (speaks || isOddHalf))
     file.doubt ??= `its name suggests that it reverts ${quote(basename(twin.file.path))}`;
   else if (

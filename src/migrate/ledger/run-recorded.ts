@@ -59,7 +59,10 @@ export async function runRecorded(run: RecordedRun): Promise<void> {
   const work = (session: Session): Promise<void> =>
     closingTransactions(run.connections, () => step.run({ ...context, session }));
   try {
-    if (transaction) return await transaction(request, work, (swap) => record(after, null, swap));
+    if (transaction) {
+      await transaction(request, work, (swap) => record(after, null, swap));
+      return;
+    }
     await sessions.plain(request, work);
   } catch (cause) {
     const halfway = cause instanceof HalfwayError ? cause : undefined;

@@ -33,7 +33,7 @@ export class RunningWork {
   follow<T>(target: T): T {
     if (typeof target !== "object" || target === null) return target;
     const further = (value: unknown): unknown =>
-      LEADS_TO_WORK.test((value as object | undefined)?.constructor?.name ?? "") ? this.follow(value) : value;
+      LEADS_TO_WORK.test((value as { constructor?: { name: string } } | undefined)?.constructor?.name ?? "") ? this.follow(value) : value;
     // Over a stand-in, since a proxy may not change what a frozen object has.
     return new Proxy(Object.create(Object.getPrototypeOf(target) as object | null) as T & object, {
       get: (_, key) => {
@@ -104,12 +104,12 @@ export class RunningWork {
         if (error instanceof Error)
           Reflect.set(error, "stack", `${error.stack}\n${caller.stack?.replace(/^.*\n/, "")}`);
         if (!outcome.isAskedFor) this.#failed.set(outcome, error);
-        // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- it is passed on as it came
         reject(error);
       };
       this.#note(Promise.resolve(result).then(resolve, fail), result);
     });
-    Promise.prototype.then.call(outcome, undefined, ignore);
+    // A failure that nobody asks for fails the file, and must not end the process.
+    void Promise.prototype.then.call(outcome, undefined, ignore);
     return outcome;
   }
 

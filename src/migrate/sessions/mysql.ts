@@ -123,7 +123,8 @@ class FileConnection {
 
   async #run(statements: Statement[], send: () => Promise<[unknown, unknown]>): Promise<unknown> {
     const { waits } = this;
-    const [{ words = "", text = "" } = {}, another] = statements;
+    const [first, another] = statements;
+    const { words, text } = first ?? { words: "", text: "" };
     const givesUp =
       waits.timeoutMs > 0 && !another && LOCKS_TABLE.test(words) && !/\b(?:NOWAIT|TEMPORARY)\b/.test(words);
     // The server counts whole seconds.

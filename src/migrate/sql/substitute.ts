@@ -8,8 +8,9 @@ import { splitSql } from "./split.js";
 export type Placeholders = Readonly<Record<string, string>> | false;
 
 const PLACEHOLDER = /\$\{([^{}\n]{1,200})\}/g;
-const VARIABLE = /\$\$|\$([A-Za-z_]\w*)|\$\{([^{}\n]{0,500})\}/g;
-const EXPANSION = /^([A-Za-z_]\w*)(?:(:?)([-?])(.*))?$/;
+/** `$$` and `\$` stand for one dollar sign. */
+const VARIABLE = /[$\\]\$|\$([A-Za-z_]\w*|\{[^}]{0,500}\}?)/g;
+const EXPANSION = /^\{([A-Za-z_]\w*)(?:(:?)([-?])([^$]*))?\}$/;
 
 function replaceByLine(sql: string, replace: (text: string, line: number) => string): string {
   return sql
@@ -52,18 +53,17 @@ export function fillVariables(sql: string, dialect: Dialect): string {
   const ordered = [...switches].sort(([a], [b]) => a - b);
   return replaceByLine(sql, (text, line) =>
     ordered.findLast(([from]) => from < line)?.[1]
-      ? text.replace(VARIABLE, (found, bare?: string, braced?: string) =>
-          found === "$$" ? found : expand(bare ?? braced ?? "", line),
-        )
+      ? text.replace(VARIABLE, (_, reference?: string) => (reference ? expand(reference, line) : "$"))
       : text,
   );
 }
 
-function expand(expression: string, line: number): string {
-  const [, name, colon, operator, fallback = ""] = EXPANSION.exec(expression) ?? [];
+function expand(reference: string, line: number): string {
+  const braced = reference.startsWith("{") ? reference : `{${reference}}`;
+  const [, name, colon, operator, fallback = ""] = EXPANSION.exec(braced) ?? [];
   if (name === undefined)
     throw new SourceError(
-      `ENVSUB can't expand \${${expression}}. Write \${NAME} or \${NAME:-default}.`,
+      `ENVSUB can't expand $${reference}. Write \${NAME} or \${NAME:-default}.`,
       line,
     );
   const value = ownField(process.env, name);

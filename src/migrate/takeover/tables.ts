@@ -14,7 +14,7 @@ const NO_SUCH_TABLE = 1146;
 function asText(record: unknown): Row {
   const textOf = (value: unknown): string | null => {
     if (value instanceof Date) return value.toISOString();
-    return value === null || typeof value === "object" ? null : String(value as string);
+    return ["string", "number", "bigint"].includes(typeof value) ? String(value) : null;
   };
   return Object.fromEntries(
     Object.entries(record as object).map(([column, value]) => [column, textOf(value)]),

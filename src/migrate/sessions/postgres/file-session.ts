@@ -80,8 +80,10 @@ export class FileSession {
     // A cursor or a stream drives the connection itself.
     if (typeof text !== "string" || submit) return this.client.query(...args);
     const callback = args.at(-1);
-    if (typeof callback === "function")
-      return callbackify(async () => this.#query(args.slice(0, -1)))(callback as () => void);
+    if (typeof callback === "function") {
+      callbackify(async () => this.#query(args.slice(0, -1)))(callback as () => void);
+      return undefined;
+    }
 
     const statements = statementsIn(text, POSTGRES);
     const names = [values, ownValues].flat().filter((value) => typeof value === "string");

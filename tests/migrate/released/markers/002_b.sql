@@ -1,0 +1,3 @@
+CREATE TABLE b (id int);
+---- create above / drop below ----
+DROP TABLE b;

@@ -1,0 +1,2 @@
+-- Rollback: see the runbook
+CREATE TABLE d (id int);

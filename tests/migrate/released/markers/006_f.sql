@@ -1,0 +1,2 @@
+CREATE TABLE f (id int); -- migrate:down
+DROP TABLE f;
