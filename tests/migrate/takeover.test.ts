@@ -165,19 +165,41 @@ describeWithService("postgres", "a project that another tool has migrated", () =
   it.each([
     ["flyway", "V3__index_placed_at", /Flyway has it as failed/],
     ["golang-migrate", "000004_fill_totals.up", /golang-migrate has it as failed/],
+    ["prisma", "20261224205300_fill_totals", /Prisma has it as failed/],
   ] as const)("%s: holds up at a failed file until it is resolved", async (project, name, message) => {
     const { migrator, write, states } = await openProject(project, "failed");
     expect(await migrator.baselineFrom(project, { dryRun: true })).toMatchObject({
       failed: [],
       withoutFile: [expect.stringMatching(/ \(failed\)$/)],
     });
-    write({ [`${name}.sql`]: recording(`${project}/${name}.sql`) });
+    const path = project === "prisma" ? `${name}/migration.sql` : `${name}.sql`;
+    write({ [path]: recording(`${project}/${name}.sql`) });
     expect(await migrator.baselineFrom(project)).toEqual({ ...NOTHING, recorded: TOOLS[project].names, failed: [name] });
     expect((await states())[name]).toBe("interrupted");
     await expect(migrator.latest()).rejects.toThrow(message);
-    write({ [`${name}.sql`]: ADD });
+    write({ [path]: ADD });
     await migrator.resolve(name, "pending");
     expect(await migrator.latest()).toEqual([name]);
+  });
+
+  it("leaves out what Prisma has as rolled back", async () => {
+    const { migrator, direct } = await openProject("prisma", "failed");
+    await direct.query("UPDATE _prisma_migrations SET rolled_back_at = now() WHERE finished_at IS NULL");
+    expect(await migrator.baselineFrom("prisma")).toEqual({ ...NOTHING, recorded: TOOLS.prisma.names });
+  });
+
+  it("believes dbmate of a file with two blocks, and reverts both", async () => {
+    const { migrator, write, direct, column } = await openProject("dbmate", "failed");
+    const name = "20261224205114_add_notes";
+    write({ [`${name}.sql`]: recording(`dbmate/${name}.sql`) });
+    expect((await migrator.baselineFrom("dbmate")).recorded).toEqual([...TOOLS.dbmate.names, name]);
+    const noted = () => column("SELECT table_name::text FROM information_schema.columns WHERE column_name = 'note'");
+    // dbmate never ran the second block, so the revert fails whole.
+    await expect(migrator.rollback()).rejects.toThrow(/line 11.*column "note" of relation "customers"/);
+    expect(await noted()).toEqual(["orders"]);
+    await direct.query("ALTER TABLE customers ADD note text");
+    await migrator.rollback();
+    expect(await noted()).toEqual([]);
   });
 
   it("takes the files up to Flyway's own baseline for applied", async () => {

@@ -1,0 +1,1 @@
+UPDATE "Order" SET "totalCents" = "total" * 100;
