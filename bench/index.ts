@@ -4,6 +4,7 @@ import { start } from "../scripts/services/client.mjs";
 import { dropAllPlaces } from "./data.js";
 import { TITLES } from "./databases/index.js";
 import { adopted } from "./measures/adopted.js";
+import { blockedDdl } from "./measures/blocked-ddl.js";
 import { cloudCost } from "./measures/cloud-cost.js";
 import { largeDocuments } from "./measures/large-documents.js";
 import { latency } from "./measures/latency.js";
@@ -23,6 +24,7 @@ const MEASURES: Record<string, [measure: Measure, servers: string[]]> = {
   latency: [latency, POSTGRES],
   "large-documents": [largeDocuments, POSTGRES],
   scale: [scale, POSTGRES],
+  "blocked-ddl": [blockedDdl, ["postgres", "pgbouncer", "mysql"]],
   "cloud-cost": [cloudCost, ["dynamodb", "firestore", "cassandra"]],
 };
 
