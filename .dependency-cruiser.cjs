@@ -180,6 +180,8 @@ module.exports = {
   ],
   options: {
     doNotFollow: { path: ["node_modules", "^dist/"] },
+    // Other migration tools load these, with packages of their own.
+    exclude: { path: "^tests/migrate/tools/projects/" },
     tsPreCompilationDeps: true,
     enhancedResolveOptions: {
       exportsFields: ["exports"],

@@ -87,5 +87,8 @@ export async function blockedDdl({ rounds }: Options): Promise<string> {
     });
     rows.push([title, bare, file]);
   }
-  return table(["A reader's longest wait, in milliseconds", "The bare statement", "As a migration file"], rows);
+  return table(
+    ["A reader's longest wait, in milliseconds", "The bare statement", "As a migration file"],
+    rows,
+  );
 }

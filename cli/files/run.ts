@@ -83,7 +83,11 @@ export async function runFiles(
   const folder = loaded.config.migrations_dir;
   const hint = existsSync(folder) ? "" : ` There is no folder ${plain(folder)}; \`stopover new\` makes it.`;
   return {
-    json: { [outcome]: names, dryRun, ...(warnings.length > 0 && { warnings }) },
+    json: {
+      ...(outcome === "applied" ? { applied: names } : { reverted: names }),
+      dryRun,
+      ...(warnings.length > 0 && { warnings }),
+    },
     text: names.length === 0 ? none + hint : listNames(dryRun ? planned : done, names),
   };
 }

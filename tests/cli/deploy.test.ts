@@ -75,9 +75,15 @@ describeWithService(["temporal", "postgres"], "a deploy of Flyway's folder", () 
     const { address, direct, column, hold, waiting } = await createPostgresDatabase();
     await direct.query("CREATE TABLE log (id serial, note text); CREATE TABLE t (a int)");
     const names = ["beforeMigrate", "V1__a", "V1.1__b", "R__c", "afterMigrateApplied", "afterMigrate"];
-    const files = [...names, "U1__a"].map((name) => [`migrations/${name}.sql`, `INSERT INTO log (note) VALUES ('${name}')`]);
+    const files = [...names, "U1__a"].map((name) => [
+      `migrations/${name}.sql`,
+      `INSERT INTO log (note) VALUES ('${name}')`,
+    ]);
     const project = createFileProject({
-      files: { "migrate.config.ts": postgresConfig(address, `deploy-${randomBytes(6).toString("hex")}`), ...(Object.fromEntries(files) as object) },
+      files: {
+        "migrate.config.ts": postgresConfig(address, `deploy-${randomBytes(6).toString("hex")}`),
+        ...(Object.fromEntries(files) as object),
+      },
     });
     const run = (...args: string[]) => project.run(args, { TEMPORAL_ADDRESS: sharedTemporalAddress() });
     expect(await run("deploy", "--worker")).toMatchObject({ exitCode: 0 });
@@ -91,6 +97,8 @@ describeWithService(["temporal", "postgres"], "a deploy of Flyway's folder", () 
     await run("deploy", "--cancel");
     await until(async () => (await waiting()).length === 0);
     await worker.stop("SIGTERM");
-    expect(await column("SELECT state FROM stopover_migration_files WHERE name = 'V2__d'")).toEqual(["pending"]);
+    expect(await column("SELECT state FROM stopover_migration_files WHERE name = 'V2__d'")).toEqual([
+      "pending",
+    ]);
   });
 });

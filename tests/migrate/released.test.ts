@@ -11,13 +11,19 @@ async function restore(name: string) {
   cpSync(new URL(`released/${name}`, import.meta.url), folder.directory, { recursive: true });
   await folder.migrator.init();
   const rows = readFileSync(new URL(`released/${name}.json`, import.meta.url), "utf8");
-  await pool.query("INSERT INTO stopover_migration_files SELECT * FROM json_populate_recordset(NULL::stopover_migration_files, $1)", [rows]);
+  await pool.query(
+    "INSERT INTO stopover_migration_files SELECT * FROM json_populate_recordset(NULL::stopover_migration_files, $1)",
+    [rows],
+  );
   return { ...folder, names: (JSON.parse(rows) as { name: string }[]).map((row) => row.name) };
 }
 
 describeWithService("postgres", "a folder that release 0.1.0 applied", () => {
   it.each([
-    ["flyway", [/^U1__a\.sql is down code, and release 0\.1\.0 ran that on the way up\. .*resolve U1__a --accept/]],
+    [
+      "flyway",
+      [/^U1__a\.sql is down code, and release 0\.1\.0 ran that on the way up\. .*resolve U1__a --accept/],
+    ],
     [
       "markers",
       [
@@ -39,7 +45,10 @@ describeWithService("postgres", "a folder that release 0.1.0 applied", () => {
     expect(await migrator.warnings()).toEqual([]);
     await migrator.create("next");
     const applied = await migrator.latest(createLog().options);
-    expect([applied, await migrator.rollback()]).toEqual([[expect.stringMatching(/^(?:V1\.8_|V3_|008)_next/)], applied]);
+    expect([applied, await migrator.rollback()]).toEqual([
+      [expect.stringMatching(/^(?:V1\.8_|V3_|008)_next/)],
+      applied,
+    ]);
   });
 
   it("does not take a down file or a callback for the last migration", async () => {

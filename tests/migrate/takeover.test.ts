@@ -7,7 +7,12 @@ import { placeForTest, urlOf } from "../engines/mongodb/place.js";
 import { describeWithService } from "../support/services.js";
 import { createMySql, createPostgresDatabase, createSqlite } from "./databases.js";
 import { createFolder, refusal } from "./folder.js";
-import { migrateWithDbmate, migrateWithDrizzle, migrateWithKnex, migrateWithMigrateMongo } from "./tools/live.js";
+import {
+  migrateWithDbmate,
+  migrateWithDrizzle,
+  migrateWithKnex,
+  migrateWithMigrateMongo,
+} from "./tools/live.js";
 
 /** A tool may have to be installed first. */
 const INSTALLS = { timeout: 240_000 };
@@ -120,8 +125,13 @@ function fillIn(path: string, up: string, down: string, downPath?: string) {
     return writeFileSync(path, up);
   }
   const opening = (word: string) =>
-    path.endsWith(".sql") ? new RegExp(`^-- \\S*(?::| )${word}$`, "im") : new RegExp(`\\b${word}\\b.*\\) \\{`);
-  writeFileSync(path, readFileSync(path, "utf8").replace(opening("up"), `$&\n${up}`).replace(opening("down"), `$&\n${down}`));
+    path.endsWith(".sql")
+      ? new RegExp(`^-- \\S*(?::| )${word}$`, "im")
+      : new RegExp(`\\b${word}\\b.*\\) \\{`);
+  writeFileSync(
+    path,
+    readFileSync(path, "utf8").replace(opening("up"), `$&\n${up}`).replace(opening("down"), `$&\n${down}`),
+  );
 }
 
 const SHAPE = `SELECT concat_ws(' ', table_name, column_name, data_type) FROM information_schema.columns
@@ -130,13 +140,19 @@ const SHAPE = `SELECT concat_ws(' ', table_name, column_name, data_type) FROM in
 describeWithService("postgres", "a project that another tool has migrated", () => {
   it.each(Object.keys(TOOLS) as Project[])("%s: is taken over, and goes on", INSTALLS, async (project) => {
     const { tool, names, ledger, live, created, downOf }: Tool = TOOLS[project];
-    const { migrator, directory, column, url, states } = await openProject(project, live ? undefined : "applied");
+    const { migrator, directory, column, url, states } = await openProject(
+      project,
+      live ? undefined : "applied",
+    );
     await live?.(projectOf(project), url);
     const theirs = () => column(`SELECT t::text FROM ${ledger} t ORDER BY 1`);
     const before = await theirs();
 
     await expect(migrator.latest()).rejects.toMatchObject(
-      refusal("LEDGER_CONFLICT", new RegExp(`already lists ${names[0]}.*\`stopover baseline --from ${tool}\``)),
+      refusal(
+        "LEDGER_CONFLICT",
+        new RegExp(`already lists ${names[0]}.*\`stopover baseline --from ${tool}\``),
+      ),
     );
     expect(await migrator.baselineFrom(tool, { dryRun: true })).toEqual({ ...NOTHING, recorded: names });
     expect(await migrator.getPendingMigrations()).toEqual(names);
@@ -174,7 +190,11 @@ describeWithService("postgres", "a project that another tool has migrated", () =
     });
     const path = project === "prisma" ? `${name}/migration.sql` : `${name}.sql`;
     write({ [path]: recording(`${project}/${name}.sql`) });
-    expect(await migrator.baselineFrom(project)).toEqual({ ...NOTHING, recorded: TOOLS[project].names, failed: [name] });
+    expect(await migrator.baselineFrom(project)).toEqual({
+      ...NOTHING,
+      recorded: TOOLS[project].names,
+      failed: [name],
+    });
     expect((await states())[name]).toBe("interrupted");
     await expect(migrator.latest()).rejects.toThrow(message);
     write({ [path]: ADD });
@@ -193,7 +213,8 @@ describeWithService("postgres", "a project that another tool has migrated", () =
     const name = "20261224205114_add_notes";
     write({ [`${name}.sql`]: recording(`dbmate/${name}.sql`) });
     expect((await migrator.baselineFrom("dbmate")).recorded).toEqual([...TOOLS.dbmate.names, name]);
-    const noted = () => column("SELECT table_name::text FROM information_schema.columns WHERE column_name = 'note'");
+    const noted = () =>
+      column("SELECT table_name::text FROM information_schema.columns WHERE column_name = 'note'");
     // dbmate never ran the second block, so the revert fails whole.
     await expect(migrator.rollback()).rejects.toThrow(/line 11.*column "note" of relation "customers"/);
     expect(await noted()).toEqual(["orders"]);
@@ -251,7 +272,10 @@ describeWithService("postgres", "a project that another tool has migrated", () =
     write({ "000004_notes.up.sql": ADD });
     await direct.query("UPDATE schema_migrations SET version = 4");
     await expect(migrator.latest()).rejects.toThrow(/already lists 000004_notes\.up\./);
-    expect(await migrator.baselineFrom("golang-migrate")).toEqual({ ...NOTHING, recorded: ["000004_notes.up"] });
+    expect(await migrator.baselineFrom("golang-migrate")).toEqual({
+      ...NOTHING,
+      recorded: ["000004_notes.up"],
+    });
   });
 
   it("reads a ledger of another name, and refuses a table that is none", async () => {
@@ -261,7 +285,9 @@ describeWithService("postgres", "a project that another tool has migrated", () =
     await expect(migrator.baselineFrom("goose")).rejects.toMatchObject(
       refusal("INVALID_ARGUMENT", /no ledger "goose_db_version" of goose.*--table/),
     );
-    await expect(migrator.baselineFrom("goose", { table: "customers" })).rejects.toThrow(/is not goose's ledger/);
+    await expect(migrator.baselineFrom("goose", { table: "customers" })).rejects.toThrow(
+      /is not goose's ledger/,
+    );
     await expect(migrator.baselineFrom("gose")).rejects.toThrow(/Unknown tool "gose".*goose/);
     expect(await migrator.baselineFrom("goose", { table: `Ops.it's "mine"` })).toEqual({
       ...NOTHING,
@@ -273,7 +299,8 @@ describeWithService("postgres", "a project that another tool has migrated", () =
 describeWithService("mysql", "another tool's ledger on MySQL", () => {
   it.each(["flyway", "golang-migrate", "goose"] as const)("%s: is read", async (project) => {
     const { run, config } = createMySql();
-    for (const statement of recording(`${project}/applied-mysql.sql`).trim().split(";\n")) await run(statement);
+    for (const statement of recording(`${project}/applied-mysql.sql`).trim().split(";\n"))
+      await run(statement);
     const { migrator, remove } = copyOf(project, TOOLS[project].folder, config());
     if (project === "flyway") remove("afterMigrate.sql");
     await expect(migrator.latest()).rejects.toThrow(`baseline --from ${project}`);
@@ -285,12 +312,19 @@ describeWithService("mysql", "another tool's ledger on MySQL", () => {
 describe("knex's ledger on SQLite", () => {
   it("is read, and its last file is reverted", async () => {
     const { database, config, column } = createSqlite();
-    const instance = knex({ client: "better-sqlite3", connection: { filename: database.name }, useNullAsDefault: true });
+    const instance = knex({
+      client: "better-sqlite3",
+      connection: { filename: database.name },
+      useNullAsDefault: true,
+    });
     const { migrator, directory, remove } = copyOf("knex", "migrations", config({ knex: instance }));
     remove("20261224204832_index_orders.js");
     await instance.migrate.latest({ directory }).finally(() => instance.destroy());
     await expect(migrator.latest()).rejects.toThrow("baseline --from knex");
-    expect(await migrator.baselineFrom("knex")).toEqual({ ...NOTHING, recorded: TOOLS.knex.names.slice(0, 2) });
+    expect(await migrator.baselineFrom("knex")).toEqual({
+      ...NOTHING,
+      recorded: TOOLS.knex.names.slice(0, 2),
+    });
     expect(await column("SELECT email FROM customers")).toEqual(["shop@example.com"]);
     await migrator.rollback();
     expect(await column("SELECT email FROM customers")).toEqual([]);
@@ -300,17 +334,30 @@ describe("knex's ledger on SQLite", () => {
 describeWithService("mongodb", "a project that migrate-mongo has migrated", () => {
   it("is taken over, and goes on", INSTALLS, async () => {
     const { database } = placeForTest();
-    await migrateWithMigrateMongo(projectOf("migrate-mongo"), urlOf().replace("/?", `/${database.databaseName}?`));
-    const { migrator, directory } = copyOf("migrate-mongo", "migrations", { strategy: new MongoStrategy({ database }) });
+    await migrateWithMigrateMongo(
+      projectOf("migrate-mongo"),
+      urlOf().replace("/?", `/${database.databaseName}?`),
+    );
+    const { migrator, directory } = copyOf("migrate-mongo", "migrations", {
+      strategy: new MongoStrategy({ database }),
+    });
     const all = (name: string) => database.collection(name).find().toArray();
     const before = await all("changelog");
-    const names = ["20261224204833-create-customers", "20261224204835-create-orders", "20261224204836-open-account"];
+    const names = [
+      "20261224204833-create-customers",
+      "20261224204835-create-orders",
+      "20261224204836-open-account",
+    ];
 
     await expect(migrator.latest()).rejects.toThrow("baseline --from migrate-mongo");
     expect(await migrator.baselineFrom("migrate-mongo")).toEqual({ ...NOTHING, recorded: names });
     const path = await migrator.create("add notes");
     expect(relative(directory, path)).toMatch(/^\d{14}-add-notes\.js$/);
-    fillIn(path, `await db.collection("notes").insertOne({ _id: 1 });`, `await db.collection("notes").drop();`);
+    fillIn(
+      path,
+      `await db.collection("notes").insertOne({ _id: 1 });`,
+      `await db.collection("notes").drop();`,
+    );
     await migrator.latest();
     expect(await all("notes")).toEqual([{ _id: 1 }]);
     await migrator.down("open-account");

@@ -33,7 +33,9 @@ export class RunningWork {
   follow<T>(target: T): T {
     if (typeof target !== "object" || target === null) return target;
     const further = (value: unknown): unknown =>
-      LEADS_TO_WORK.test((value as { constructor?: { name: string } } | undefined)?.constructor?.name ?? "") ? this.follow(value) : value;
+      LEADS_TO_WORK.test((value as { constructor?: { name: string } } | undefined)?.constructor?.name ?? "")
+        ? this.follow(value)
+        : value;
     // Over a stand-in, since a proxy may not change what a frozen object has.
     return new Proxy(Object.create(Object.getPrototypeOf(target) as object | null) as T & object, {
       get: (_, key) => {

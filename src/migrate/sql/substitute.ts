@@ -62,10 +62,7 @@ function expand(reference: string, line: number): string {
   const braced = reference.startsWith("{") ? reference : `{${reference}}`;
   const [, name, colon, operator, fallback = ""] = EXPANSION.exec(braced) ?? [];
   if (name === undefined)
-    throw new SourceError(
-      `ENVSUB can't expand $${reference}. Write \${NAME} or \${NAME:-default}.`,
-      line,
-    );
+    throw new SourceError(`ENVSUB can't expand $${reference}. Write \${NAME} or \${NAME:-default}.`, line);
   const value = ownField(process.env, name);
   if (value !== undefined && (value !== "" || colon !== ":")) return value;
   if (operator === "-") return fallback;
