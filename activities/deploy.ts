@@ -84,7 +84,10 @@ export function createDeployActivities(
     signal.addEventListener("abort", () => {
       if (context.cancellationDetails?.workerShutdown)
         shutdown.abort(new Error("The worker is shutting down."));
-      if (context.cancellationDetails?.cancelRequested) cancel.abort(new Error("The deploy was cancelled."));
+      void isCancelled(context).then(
+        (is) => is && cancel.abort(new Error("The deploy was cancelled.")),
+        ignore,
+      );
     });
     const log = (line: string): void => void context.log.info(line, { migrationFile: file.name });
     try {
@@ -114,11 +117,6 @@ export function createDeployActivities(
         { code: "MIGRATION_FILE_FAILED", file: file.name },
       );
     }
-  };
-
-  const accessTo = (workflowId: string): WorkflowAccess => {
-    const { client, info } = Context.current();
-    return new WorkflowAccess(client, workflowId, info.taskQueue);
   };
 
   const guarded =
@@ -203,6 +201,17 @@ function failure(message: string, details: DeployFailure): ApplicationFailure {
     nonRetryable: true,
     category: "BENIGN",
   });
+}
+
+function accessTo(workflowId: string, { client, info }: Context = Context.current()): WorkflowAccess {
+  return new WorkflowAccess(client, workflowId, info.taskQueue);
+}
+
+/** The workflow ends without waiting for its activity, to which a cancel therefore looks like a timeout. */
+async function isCancelled(context: Context): Promise<boolean> {
+  const own = context.info.workflowExecution;
+  const execution = own && (await accessTo(own.workflowId, context).describe(own.runId));
+  return execution?.isCancelling === true;
 }
 
 function asDeployActivity<T>(step: (signal: AbortSignal) => Promise<T>): Promise<T> {

@@ -40,7 +40,7 @@ it.each([
   [fenced("sh", "true && stopover verify \\\n  --wait 5"), "4: option '--wait <duration>' argument '5'"],
   [fenced("sh", "stopover backfill --limit 5"), "4: --limit works only with --dry-run"],
   [fenced("sh", "stopover init --from mongodb"), "4: --collection is missing"],
-  [fenced("sh", "stopover baseline"), "4: missing required argument"],
+  [fenced("sh", "stopover new"), "4: missing required argument"],
   [fenced("sh", "npm run gone -- --flag"), "4: package.json has no script gone"],
   [fenced("sh", "node scripts/gone.mjs"), "4: there is no scripts/gone.mjs"],
   [fenced("sh", "echo 'open"), "unexpected EOF"],
