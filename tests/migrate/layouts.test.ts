@@ -1,5 +1,5 @@
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
-import { relative } from "node:path";
+import { existsSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
+import { join, relative } from "node:path";
 import Database from "better-sqlite3";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { createFiles } from "../../src/migrate/files/create.js";
@@ -168,6 +168,20 @@ describe("Flyway's folder", () => {
     expect(await begun.migrator.latest()).toEqual(["V2__b", "V3__c"]);
   });
 
+  it.each([
+    ["executeInTransaction=false", [1]],
+    ['# why\r\nexecuteInTransaction = "false" # slow\r\n', [1]],
+    ["# executeInTransaction=false", []],
+  ])("reads the settings %j", async (settings, kept) => {
+    const { migrator, database } = folderOf([], {
+      "V1__a.sql": "INSERT INTO t VALUES (1); nope",
+      "V1__a.sql.conf": settings,
+    });
+    database.exec("CREATE TABLE t (a)");
+    await expect(migrator.latest()).rejects.toThrow("nope");
+    expect(database.prepare("SELECT a FROM t").pluck().all()).toEqual(kept);
+  });
+
   it("refuses two files of one version", async () => {
     await expect(folderOf(["V1__a.sql", "V1.0__b.sql"]).migrator.latest()).rejects.toThrow(
       /"V1\.0__b\.sql" has the same version/,
@@ -196,7 +210,16 @@ it("takes the order of Drizzle's journal, and doubts a file that it lacks", asyn
   write({ "0002_stale.sql": "" });
   await expect(migrator.latest()).rejects.toThrow("_journal.json does not list it");
   write({ "meta/_journal.json": "<<<<<<< HEAD" });
-  await expect(migrator.latest()).rejects.toThrow("a merge may have broken it");
+  await expect(migrator.latest()).rejects.toThrow(/not valid JSON.*a merge may have broken it/);
+  write({ "meta/_journal.json": '{ "entries": [{ "idx": 0, "tag": "0000_a" }] }' });
+  await expect(migrator.latest()).rejects.toThrow("(entries.0.when: ");
+});
+
+it("refuses a file that is too large to read", async () => {
+  const { migrator, directory, journal } = folderOf(["1_a.sql", "2_b.sql"]);
+  truncateSync(join(directory, "2_b.sql"), 2 ** 29);
+  await expect(migrator.latest()).rejects.toThrow(/2_b\.sql: it has more than 511 MB/);
+  expect(journal).toEqual([]);
 });
 
 describe("what could be a migration and is not run", () => {

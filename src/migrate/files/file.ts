@@ -1,10 +1,13 @@
 import { createHash } from "node:crypto";
-import { readFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { basename, extname } from "node:path";
 import { codeOf } from "../../errors.js";
 import { decodeText } from "../encoding.js";
 import { type Direction, InvalidFileError } from "../file-errors.js";
 import { isScript } from "./extensions.js";
+
+/** About the longest string that Node can hold. */
+const MAX_FILE_BYTES = 511 * 2 ** 20;
 
 /** When a callback runs. Those of `Each` file share its connection and transaction. */
 export interface Moment {
@@ -56,12 +59,16 @@ export function isVersioned({ role }: MigrationFile): boolean {
 
 export function readBytes({ path }: MigrationFile): Buffer {
   try {
-    return readFileSync(path);
+    if (statSync(path).size <= MAX_FILE_BYTES) return readFileSync(path);
   } catch (error) {
     throw new InvalidFileError(path, `it can't be read (${codeOf(error)}). Check its permissions.`, {
       cause: error,
     });
   }
+  throw new InvalidFileError(
+    path,
+    "it has more than 511 MB, and a file is read whole. Split it, or load it with the database's own client.",
+  );
 }
 
 export function readText(file: MigrationFile): string {

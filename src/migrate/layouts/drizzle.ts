@@ -1,6 +1,7 @@
 import { existsSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { z } from "zod";
+import { excerpt, messageOf } from "../../support/text.js";
 import { InvalidFileError } from "../file-errors.js";
 import { isSql } from "../files/extensions.js";
 import { fileAt, type MigrationFile, readText } from "../files/file.js";
@@ -25,9 +26,11 @@ function readJournal(folder: string): z.infer<typeof journalSchema> | undefined 
     // As it was read, since the schema would reorder its keys.
     return journal as z.infer<typeof journalSchema>;
   } catch (cause) {
+    const [issue] = cause instanceof z.ZodError ? cause.issues : [];
+    const reason = issue ? `${issue.path.join(".")}: ${issue.message}` : messageOf(cause);
     throw new InvalidFileError(
       path,
-      "it is not a journal as Drizzle writes them. Repair it; a merge may have broken it.",
+      `it is not a journal as Drizzle writes them (${excerpt(reason)}). Repair it; a merge may have broken it.`,
       { cause },
     );
   }

@@ -116,7 +116,7 @@ export const flyway: Layout = {
   optsOut({ path }) {
     const settings = fileAt(`${path}.conf`);
     return (
-      existsSync(settings.path) && /^\s*executeInTransaction\s*=\s*false\s*$/im.test(readLoosely(settings))
+      existsSync(settings.path) && /^\s*executeInTransaction\s*=\s*["']?false\b/im.test(readLoosely(settings))
     );
   },
   downPath: (path) => path.replace(/V(?=[^/]*$)/i, "U"),
