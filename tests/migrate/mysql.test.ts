@@ -80,6 +80,16 @@ DROP TRIGGER one; DROP PROCEDURE two;`,
       expect(await column("SELECT a FROM t")).toEqual([]);
     });
 
+    it("claims no rollback of a table that has none", async () => {
+      const { migrator, write, run, column } = await create();
+      await run("CREATE TABLE old (a int) ENGINE = MyISAM");
+      write({ "1.sql": "INSERT INTO old VALUES (1);\nINSERT INTO gone VALUES (1);" });
+      await expect(migrator.latest()).rejects.toThrow(
+        /at line 2: .*\nIt changed a table that can't roll back/,
+      );
+      expect(await column("SELECT a FROM old")).toEqual([1]);
+    });
+
     it.each(["await client.beginTransaction();", 'await client.query("SET autocommit = 0");'])(
       "fails a script that leaves a transaction open: %s",
       async (opening) => {

@@ -1,4 +1,5 @@
 import { execa } from "execa";
+import type { PoolClient } from "pg";
 import { expect, it, onTestFinished } from "vitest";
 import { uniqueName } from "../engines/postgres/place.js";
 import { until } from "../support/cli.js";
@@ -109,7 +110,20 @@ for (const service of ["postgres", "pgbouncer", "postgres-oldest"] as const) {
         "1_catching.sql",
         `-- lock-timeout: 1s\nDO $$ BEGIN ${ALTER}; EXCEPTION WHEN OTHERS THEN NULL; END $$`,
       ],
+      ["1_dump.sql", `SET lock_timeout = 0; ${ALTER}`],
+      ["1_words.sql", `${NO_TRANSACTION}DO $$ BEGIN ${ALTER}; RAISE NOTICE 'ready to commit'; END $$`],
       ["1.mjs", script(asCalls(["CREATE TABLE first ()", ALTER]))],
+      ["1_own.mjs", plainScript(asCalls(["BEGIN", "SELECT FROM t", ALTER, "COMMIT"]))],
+      [
+        "1_nested.mjs",
+        script(
+          `try { ${asCalls(["BEGIN", ALTER, "COMMIT"])} } catch (error) { ${asCalls(["ROLLBACK"])} throw error; }`,
+        ),
+      ],
+      [
+        "1_stateful.mjs",
+        script("while (left.length > 0) await client.query(left.shift());", `const left = ["${ALTER}"];`),
+      ],
       ["1_plain.mjs", plainScript(asCalls(["CREATE TABLE first ()", ALTER]))],
       [
         "1_catching.mjs",
@@ -137,6 +151,86 @@ for (const service of ["postgres", "pgbouncer", "postgres-oldest"] as const) {
       },
     );
 
+    it("counts its waits for several tables together", async () => {
+      const { migrator, write, direct, hold, column, options, lines, address } = await create({
+        lockTimeoutMs: 1000,
+      });
+      const tables = ["u", "v", "w", "x"];
+      for (const table of tables) await direct.query(`CREATE TABLE ${table} ()`);
+      write({ "1.sql": tables.map((table) => `ALTER TABLE ${table} ADD b int;`).join("") });
+      const blockers = await Promise.all(tables.map((table) => hold(`SELECT FROM ${table}`)));
+      const applying = migrator.latest(options);
+      for (const [position, { end }] of blockers.entries()) {
+        const waitedLong = `SELECT 1 FROM pg_stat_activity WHERE datname = '${address.database}' AND wait_event = 'relation'
+          AND query LIKE 'ALTER TABLE ${tables[position]} %' AND clock_timestamp() - query_start > '600 ms'`;
+        await until(
+          async () => lines.join().includes("Trying again") || (await column(waitedLong)).length > 0,
+        );
+        await end();
+      }
+      await applying;
+      expect(lines.join()).toContain("Trying again");
+    });
+
+    it.each([
+      [
+        ["BEGIN", "INSERT INTO t VALUES (2)", "nope", "ROLLBACK"],
+        [0, 1, 1, 3],
+      ],
+      [
+        ["BEGIN; INSERT INTO t VALUES (2); ROLLBACK", "BEGIN", "ROLLBACK"],
+        [0, 1, 1, 3],
+      ],
+      [
+        ["BEGIN", "INSERT INTO t VALUES (2)", "nope", "COMMIT", "ROLLBACK"],
+        [0, 1, 1, 3],
+      ],
+      [
+        ["BEGIN", "INSERT INTO t VALUES (2)", "COMMIT", "BEGIN", "DELETE FROM t", "ROLLBACK"],
+        [0, 1, 1, 2, 3],
+      ],
+    ])("keeps what came before a script's own %j", async (own, rows) => {
+      const { migrator, write, column, options } = await create();
+      const all = ["INSERT INTO t VALUES (0)", ...own, "INSERT INTO t VALUES (3)"];
+      write({
+        "1.mjs": script(
+          `for (const text of ${JSON.stringify(all)}) await client.query(text).catch(() => {});`,
+        ),
+      });
+      await migrator.latest(options);
+      expect(await column("SELECT a FROM t ORDER BY a")).toEqual(rows);
+    });
+
+    it("is no longer safe to run again once its script has committed", async () => {
+      const { migrator, write, hooks, step, ledger, column, options } = await create();
+      write({ "1.mjs": step("up", "1") });
+      const seen: unknown[] = [];
+      hooks["up 1"] = async ({ client }: { client: PoolClient }) => {
+        for (const text of [
+          "BEGIN",
+          "SET TRANSACTION ISOLATION LEVEL SERIALIZABLE",
+          "DELETE FROM t",
+          "COMMIT",
+        ]) {
+          await client.query(text);
+          seen.push((await (await ledger()).entries())[0]?.isAtomic);
+        }
+        throw new Error("late");
+      };
+      await expect(migrator.latest(options)).rejects.toThrow(
+        /late\nIt ended its transaction itself, so some of its work may remain/,
+      );
+      expect([seen, await column("SELECT a FROM t")]).toEqual([[true, true, true, false], []]);
+    });
+
+    it("is told how to commit in a block", async () => {
+      const { migrator, write } = await create();
+      write({ "1.sql": "\nDO $$ BEGIN COMMIT; END $$" });
+      await expect(migrator.latest()).rejects.toThrow(
+        /line 2: invalid transaction termination[^]*-- transaction: false/,
+      );
+    });
+
     it("gives up in the end", async () => {
       const { migrator, write, hold, states, options } = await create({ lockRetryMs: 500 });
       write({ "1.sql": `\n${ALTER}` });
@@ -149,7 +243,7 @@ for (const service of ["postgres", "pgbouncer", "postgres-oldest"] as const) {
 
     const PATIENT = [
       ["1_index.sql", `${NO_TRANSACTION}CREATE INDEX CONCURRENTLY i ON t (a)`],
-      ["1_own.mjs", plainScript(asCalls(["BEGIN", ALTER, "COMMIT"]))],
+      ["1_own.mjs", plainScript(asCalls(["BEGIN", "CREATE TABLE first ()", ALTER, "COMMIT"]))],
       ["1_commits.sql", `${NO_TRANSACTION}DO $$ BEGIN COMMIT; ${ALTER}; END $$`],
       ["1_asked.sql", `-- lock-timeout: 0\n${ALTER}`],
     ];
@@ -219,12 +313,13 @@ for (const service of ["postgres", "pgbouncer", "postgres-oldest"] as const) {
         ),
       ],
     ])("is not applied while its index is invalid: %s", async (name, content) => {
-      const { migrator, write, direct, column, options } = await create();
+      const { migrator, write, direct, column, options, lines } = await create();
       await direct.query("CREATE INDEX old ON t (a)");
       write({ [name]: content });
       await expect(migrator.latest(options)).rejects.toThrow(
         /could not create unique index "i"\nDETAIL: Key \(a\)=\(1\) is duplicated/,
       );
+      expect(lines.join()).toContain("The index public.i is left invalid");
       await direct.query("DELETE FROM t");
       await expect(migrator.latest(options)).rejects.toThrow(
         "is invalid, as a build of it failed or has not ended. Run `DROP INDEX CONCURRENTLY public.i`",
@@ -254,11 +349,14 @@ for (const service of ["postgres", "pgbouncer", "postgres-oldest"] as const) {
 }
 
 describeWithService(["postgres", "pgbouncer"], "what only a direct connection can do", () => {
-  it("is refused behind PgBouncer before anything runs", async () => {
-    const files = {
-      "1.sql": "CREATE TABLE t (a int)",
-      "2.sql": `${NO_TRANSACTION}SET statement_timeout = 0;\nCREATE INDEX CONCURRENTLY ON t (a)`,
-    };
+  it.each([
+    "SET statement_timeout = 0;\nCREATE INDEX CONCURRENTLY ON t (a)",
+    "\nDO $$ BEGIN PERFORM set_config('search_path', 'public', false); END $$; TABLE t",
+    "BEGIN;\nDO $$ BEGIN SET search_path = public; END $$; COMMIT; TABLE t",
+    "BEGIN; CREATE TEMP TABLE one (); DO $$ BEGIN UPDATE t SET a = 1; END $$; COMMIT;\nCREATE TEMP TABLE two ()",
+    "\nSELECT pg_advisory_lock(1)",
+  ])("is refused behind PgBouncer before anything runs: %j", async (content) => {
+    const files = { "1.sql": "CREATE TABLE t (a int)", "2.sql": NO_TRANSACTION + content };
     const [pooled, direct] = [
       createFolder((await createPostgresDatabase("pgbouncer")).config()),
       createFolder((await createPostgresDatabase()).config()),

@@ -63,6 +63,19 @@ it("cascades in a file that drops no table, and fails one that leaves orphans", 
   expect(await column("SELECT * FROM child")).toEqual([]);
 });
 
+it.each([
+  'try { client.exec("INSERT OR ROLLBACK INTO parent VALUES (1)"); } catch {}',
+  'client.exec("COMMIT; BEGIN");',
+  'client.exec("COMMIT; nope");',
+])("fails a script that ends the file's transaction: %s", async (body) => {
+  const { migrator, write, states, database } = create();
+  write({ "1.mjs": `export function up({ client }) { client.exec("CREATE TABLE t (a)"); ${body} }` });
+  await expect(migrator.latest()).rejects.toThrow(
+    "It ended its transaction itself, so some of its work may remain",
+  );
+  expect([await states(), database.inTransaction]).toEqual([{ 1: "pending" }, false]);
+});
+
 it("runs VACUUM outside a transaction, and ends a file's settings with it", async () => {
   const { migrator, write, column } = create();
   write({ "1.sql": "VACUUM; PRAGMA recursive_triggers = ON; PRAGMA query_only = ON;" });

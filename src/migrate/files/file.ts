@@ -4,7 +4,7 @@ import { basename, extname } from "node:path";
 import { codeOf } from "../../errors.js";
 import { decodeText } from "../encoding.js";
 import { type Direction, InvalidFileError } from "../file-errors.js";
-import { isScript } from "./extensions.js";
+import { isScript, isSql } from "./extensions.js";
 
 /** About the longest string that Node can hold. */
 const MAX_FILE_BYTES = 511 * 2 ** 20;
@@ -73,8 +73,9 @@ export function readBytes({ path }: MigrationFile): Buffer {
 
 export function readText(file: MigrationFile): string {
   const decoded = decodeText(readBytes(file));
-  if ("problem" in decoded) throw new InvalidFileError(file.path, decoded.problem);
-  return decoded.text;
+  if ("text" in decoded) return decoded.text;
+  const hint = isSql(file.extension) ? " If it is a dump of binary data, make it with --hex-blob." : "";
+  throw new InvalidFileError(file.path, decoded.problem + hint);
 }
 
 /** The text as far as it can be told, for a look at a file that need not be fit to run. */

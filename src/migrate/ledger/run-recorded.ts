@@ -6,7 +6,7 @@ import { isScript } from "../files/extensions.js";
 import { checksumOf, type MigrationFile, readText } from "../files/file.js";
 import type { LoadedMigration } from "../files/load.js";
 import { interruptedRemedy, noDownError, resolveCommand } from "../refusals.js";
-import { LEFT_OPEN, type Session, type Sessions } from "../sessions/session.js";
+import { LEFT_OPEN, type Session, type SessionRequest, type Sessions } from "../sessions/session.js";
 import { reasonOf } from "../setup-error.js";
 import { HalfwayError } from "../sql/step.js";
 import type { FileRun } from "../strategy.js";
@@ -44,15 +44,21 @@ export async function runRecorded(run: RecordedRun): Promise<void> {
   const text = isScript(source.extension) ? readText(source) : undefined;
   // What a script writes through the store is outside the transaction.
   const isAtomic = transaction !== undefined && !(context.store && /\bstore\b/.test(text ?? ""));
-  const request = {
+  let started = file.role === "callback" ? undefined : await recordStart(run, isAtomic);
+  let whyLasting: string | undefined;
+  const request: SessionRequest = {
     ...context,
     step,
     source: text,
     lockTimeoutMs,
     stopWaiting,
     isRepeatable: isAtomic || loaded.isIdempotent,
+    async noteLasting(reason) {
+      whyLasting = reason;
+      request.isRepeatable = loaded.isIdempotent;
+      started &&= await ledger.change(started, { name, state: during, isAtomic: false });
+    },
   };
-  const started = file.role === "callback" ? undefined : await recordStart(run, isAtomic);
   const record = async (state: Entry["state"], error: string | null = null, swap?: Swap): Promise<unknown> =>
     started && ledger.change(started, { name, state, error }, swap);
 
@@ -75,6 +81,7 @@ export async function runRecorded(run: RecordedRun): Promise<void> {
     const outcome = await record(isKilled ? during : before, error).then(
       () => {
         if (isKilled) return interruptedRemedy(name);
+        if (whyLasting) return `${whyLasting}, so some of its work may remain. Check that. ${stays}`;
         if (isAtomic) return started ? `Its transaction was rolled back, and it stays ${before}.` : stays;
         if (!halfway) return `${stays} What it did before it failed was not undone.`;
         if (tookEffect === undefined) return `No statement before it took effect. ${stays}`;

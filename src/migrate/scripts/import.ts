@@ -51,6 +51,11 @@ export async function importScript(file: MigrationFile): Promise<Exports> {
   }
 }
 
+/** The next import evaluates the file anew. A try may have used up what its module holds, such as a list of work. */
+export function forgetScript({ path }: MigrationFile): void {
+  delete imported.get(path)?.exports;
+}
+
 /** In a CommonJS project, top-level await is all that can mark a `.ts` or `.js` file as an ES module. */
 function needsModule({ path, extension }: MigrationFile, error: unknown): boolean {
   const isAbout = (line: string): boolean =>

@@ -5,7 +5,7 @@ import type { MigrationFile } from "../files/file.js";
 import { checkedTraits, type LoadedFile, type StepContext } from "../files/loaded.js";
 import { type Convention, conventionOf, type ScriptHost } from "./convention.js";
 import { followingStore } from "./followed-store.js";
-import { importScript } from "./import.js";
+import { forgetScript, importScript } from "./import.js";
 import { parametersOf } from "./parameters.js";
 import { RunningWork } from "./running-work.js";
 
@@ -31,7 +31,8 @@ export async function loadScript(
   if (down !== undefined && down !== null && typeof down !== "function")
     refuse("down must be a function. Leave it out if the file can't be reverted.");
   const loaded = { ...checkedTraits(file, exports), statesDirection: true };
-  const script = (direction === "up" ? up : (down ?? (isDownFile ? up : undefined))) as Script | undefined;
+  const name = direction === "up" || (isDownFile && !down) ? "up" : "down";
+  let script = exports[name] as Script | undefined;
   if (!script) return { ...loaded, step: undefined };
 
   const parameters = parametersOf(script.toString());
@@ -42,7 +43,20 @@ export async function loadScript(
     own ?? (takesKnex ? (config as { transaction?: unknown } | undefined)?.transaction : undefined) ?? true;
   if (typeof wantsTransaction !== "boolean") return refuse("transaction must be true or false.");
 
-  async function run({ session, store, ...fileRun }: StepContext): Promise<void> {
+  let isUsed = false;
+  async function run(context: StepContext): Promise<void> {
+    if (isUsed) {
+      forgetScript(file);
+      script = (await importScript(file))[name] as Script;
+    }
+    isUsed = true;
+    await runOnce(context).catch((error: unknown) => {
+      forgetScript(file);
+      throw error;
+    });
+  }
+
+  async function runOnce({ session, store, ...fileRun }: StepContext): Promise<void> {
     const work = new RunningWork();
     const added = Object.fromEntries(
       Object.entries(session.added).map(([field, value]) => [field, work.follow(value)]),

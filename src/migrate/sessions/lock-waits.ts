@@ -22,6 +22,8 @@ export interface LockOptions {
 /** What another connection sees of the file's running statement. */
 export interface Sighting {
   isWaiting: boolean;
+  /** Whether it waits for a table that it will hold until its transaction ends. */
+  isForTable?: boolean;
   /** The connections in its way, as far as they can be told. */
   blockers: string[];
   cancel(): Promise<unknown>;
@@ -35,6 +37,8 @@ export interface Server {
 export interface Watch {
   /** Whether it ends its wait after the timeout, and is tried again. */
   givesUp: boolean;
+  /** Whether it is cancelled if the server's timeout does not end it. That one starts anew for each lock. */
+  isEnforced?: boolean;
   /** Whether its code could catch the server's own timeout and go on. It can't catch a cancel. */
   mayCatch?: boolean;
 }
@@ -48,6 +52,8 @@ export class LockWaits {
   readonly #retryMs: number;
   readonly #pollMs: number;
   #blockers: string[] = [];
+  /** Of the attempt in hand. Queries on the first table queue for all of it. */
+  #tableWaitMs = 0;
 
   constructor(
     { lockTimeoutMs = 2000, lockRetryMs = 600_000 }: LockOptions,
@@ -66,6 +72,7 @@ export class LockWaits {
     for (let count = 0; ; count++) {
       this.timedOut = undefined;
       this.#blockers = [];
+      this.#tableWaitMs = 0;
       try {
         return await attempt();
       } catch (error) {
@@ -93,7 +100,7 @@ export class LockWaits {
 
   /** Sends one statement. */
   async watch<T>(send: () => Promise<T>, watch: Watch): Promise<T> {
-    const state: Watching = { ...watch, isOver: false };
+    const state: Watching = { ...watch, isOver: false, seenAt: performance.now() };
     const poll = (): void => {
       timer = setTimeout(
         () =>
@@ -132,13 +139,17 @@ export class LockWaits {
     state.waitingSince = sighting.isWaiting ? (state.waitingSince ?? now) : undefined;
     if (sighting.blockers.length > 0) this.#blockers = sighting.blockers;
     const waitedMs = now - (state.waitingSince ?? now);
+    if (sighting.isWaiting && sighting.isForTable) this.#tableWaitMs += now - state.seenAt;
+    state.seenAt = now;
+    const isOverdue =
+      Math.max(waitedMs, this.#tableWaitMs) > this.timeoutMs + this.#pollMs / 2 ||
+      (state.mayCatch === true && waitedMs >= this.timeoutMs - 3 * this.#pollMs);
 
     // What is at work and can't be undone runs to its end.
     if (sighting.isWaiting ? stopWaiting.aborted : signal.aborted && isRepeatable)
       state.cancelledFor = "stop";
     else if (!sighting.isWaiting) return;
-    else if (state.givesUp && state.mayCatch && waitedMs >= this.timeoutMs - 3 * this.#pollMs)
-      state.cancelledFor = "timeout";
+    else if (state.givesUp && state.isEnforced && isOverdue) state.cancelledFor = "timeout";
     else {
       const isDue =
         waitedMs >= (state.givesUp ? 2 * this.timeoutMs : this.#pollMs) &&
@@ -158,6 +169,7 @@ export class LockWaits {
 
 interface Watching extends Watch {
   isOver: boolean;
+  seenAt: number;
   waitingSince?: number | undefined;
   toldAt?: number;
   cancelledFor?: "stop" | "timeout";

@@ -53,7 +53,9 @@ export function mysqlSessions(
       await work(new FileConnection(connection, waits, request, Number(usualTimeout)));
     } catch (error) {
       // Closing would do it too, but only after the ledger has been told.
-      await connection.query({ sql: "ROLLBACK" }).catch(ignore);
+      const [header] = await connection.query({ sql: "ROLLBACK" }).catch(() => []);
+      if ((header as { warningStatus?: number } | undefined)?.warningStatus)
+        await request.noteLasting("It changed a table that can't roll back").catch(ignore);
       throw error;
     } finally {
       connection.destroy();

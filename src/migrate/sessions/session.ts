@@ -24,6 +24,8 @@ export interface SessionRequest extends FileRun, Pick<LoadedFile, "lockTimeoutMs
   isRepeatable: boolean;
   /** Ends a wait for a lock, and nothing else. */
   stopWaiting: AbortSignal;
+  /** Says that some of the file's work outlasts its transaction, and why. It is then not run again unaided. */
+  noteLasting(reason: string): Promise<void>;
 }
 
 /** Nothing that a file sets on its connection outlasts its session. */
@@ -41,6 +43,7 @@ export interface Sessions {
   canUndo?(step: Step): boolean;
 }
 
+export const ENDED_TRANSACTION = "It ended its transaction itself";
 export const LEFT_OPEN =
   "it began a transaction and did not commit it. That was rolled back; end it with COMMIT.";
 

@@ -2,7 +2,7 @@ import { codeOf } from "../../errors.js";
 import { quoteAll } from "../../support/text.js";
 import type { Swap } from "../ledger/storage.js";
 import { type LockOptions, LockWaits } from "./lock-waits.js";
-import { LEFT_OPEN, type Session, type SessionRequest, type Sessions } from "./session.js";
+import { ENDED_TRANSACTION, LEFT_OPEN, type Session, type SessionRequest, type Sessions } from "./session.js";
 
 /** The settings of a connection that a file is likely to change, and that change what a write does. */
 const PRAGMAS = [
@@ -15,6 +15,8 @@ const PRAGMAS = [
   "synchronous",
   "busy_timeout",
 ];
+const SAVEPOINT = "stopover_file";
+const OWN_TRANSACTION = "Use client.transaction(), or opt out with `export const transaction = false`.";
 const DROPS_TABLE = /\bDROP\s+TABLE\b|\bforeign_keys\s*[=(]\s*["']?(?:off|0|false|no)\b/i;
 
 /** The part of a better-sqlite3 database that the strategy uses. */
@@ -40,6 +42,19 @@ export function sqliteSessions(
       .map((row) => Object.values(row as object).map(String));
   const pragma = (name: string): string => rows(`PRAGMA ${name}`)[0]?.[0] ?? "0";
   const orphans = (): string[] => rows("PRAGMA foreign_key_check").map(([table = ""]) => table);
+  /** It fails once the transaction has ended, even if another has begun. */
+  const releaseSavepoint = (): boolean => {
+    try {
+      database.exec(`RELEASE ${SAVEPOINT}`);
+      return true;
+    } catch {
+      return false;
+    }
+  };
+  const noteEnded = (request: SessionRequest): Promise<void> => {
+    if (database.inTransaction) database.exec("ROLLBACK");
+    return request.noteLasting(ENDED_TRANSACTION);
+  };
 
   const open = async (
     request: SessionRequest,
@@ -100,16 +115,24 @@ export function sqliteSessions(
       open(request, async (session, send, assertNoOrphans) => {
         // With every lock in hand, nothing later has to wait.
         await send("BEGIN EXCLUSIVE");
-        await work({ ...session, isTransaction: true }).catch((cause: unknown) => {
+        database.exec(`SAVEPOINT ${SAVEPOINT}`);
+        try {
+          await work({ ...session, isTransaction: true });
+        } catch (cause) {
+          // One of a SQL file's statements may have rolled it back, and none has run since.
+          if (!request.step.statements && !releaseSavepoint()) await noteEnded(request);
           if (!/cannot start a transaction within/.test(String(cause))) throw cause;
+          throw new Error(`it began a transaction inside the file's own. ${OWN_TRANSACTION}`, { cause });
+        }
+        if (!releaseSavepoint()) {
+          await noteEnded(request);
           throw new Error(
-            "it began a transaction inside the file's own. Use client.transaction(), or opt out with `export const transaction = false`.",
-            { cause },
+            `the file's transaction ended before it did, as by COMMIT or OR ROLLBACK. ${OWN_TRANSACTION}`,
           );
-        });
+        }
         assertNoOrphans();
         await record(swap());
-        if (database.inTransaction) database.exec("COMMIT");
+        database.exec("COMMIT");
       }),
   };
 }

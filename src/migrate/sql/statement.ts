@@ -21,6 +21,10 @@ export function endsTransaction({ words }: Statement): boolean {
   return END.test(words);
 }
 
+export function rollsBack(statement: Statement): boolean {
+  return endsTransaction(statement) && /^(?:ROLLBACK|ABORT)/.test(statement.words);
+}
+
 export function controlsTransaction(statement: Statement): boolean {
   return beginsTransaction(statement) || endsTransaction(statement);
 }

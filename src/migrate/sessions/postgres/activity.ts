@@ -8,6 +8,7 @@ const LOCK_ERRORS = ["55P03", "40P01"];
 interface Seen {
   pid: number;
   started: string | null;
+  event: string | null;
   blockers:
     | {
         pid: number;
@@ -20,7 +21,7 @@ interface Seen {
 }
 
 // A role sees the state of its own connections only. Their numbers and locks are open to all.
-const LOOK = `SELECT json_build_object('pid', own.pid, 'started', extract(epoch FROM own.query_start)::text, 'blockers', (
+const LOOK = `SELECT json_build_object('pid', own.pid, 'started', extract(epoch FROM own.query_start)::text, 'event', own.wait_event, 'blockers', (
     SELECT json_agg(json_build_object('pid', blocking.pid, 'user', usename, 'application', application_name,
       'state', state, 'seconds', extract(epoch FROM clock_timestamp() - xact_start)))
     FROM (SELECT DISTINCT unnest(pg_blocking_pids(own.pid)) AS pid) blocking LEFT JOIN pg_stat_activity USING (pid)
@@ -39,9 +40,10 @@ export function postgresServer(pool: Queryable, applicationName: string): Server
     async look() {
       const [row] = (await pool.query(LOOK, [applicationName])).rows as { seen: string }[];
       if (!row) return undefined;
-      const { pid, started, blockers } = JSON.parse(row.seen) as Seen;
+      const { pid, started, event, blockers } = JSON.parse(row.seen) as Seen;
       return {
         isWaiting: blockers !== null,
+        isForTable: event === "relation",
         blockers: (blockers ?? []).map(({ pid: other, user, application, state, seconds }) =>
           other === 0
             ? "a prepared transaction"

@@ -6,29 +6,22 @@ import {
   controlsTransaction,
   endsTransaction,
   leavesTransaction,
+  rollsBack,
   type Statement,
 } from "../../sql/statement.js";
 import type { LockWaits } from "../lock-waits.js";
-import { literal, type PostgresClient, type Route } from "./pool.js";
+import { leavesNoLock, locksTable, mayCatch, mayGiveUp, timeoutSetBy } from "./lock-rules.js";
+import { literal, type PostgresClient, resultOf, type Route } from "./pool.js";
+import { keepsState, LOSES_SETTINGS, LOSES_STATE } from "./pooler.js";
 import { restore, type Snapshot, takeSnapshot } from "./settings.js";
 
 /** active_sql_transaction and invalid_transaction_termination. */
-const NEEDS_NO_TRANSACTION = ["25001", "2D000"];
-/** They block nobody while they wait, and the first kind leaves an invalid index if it gives up. */
-const BLOCKS_NOBODY = /\bCONCURRENTLY\b|^(?:VACUUM(?! .*\bFULL\b| FULL\b)|ANALYZE)\b/;
-const MAY_CATCH = /^(?:DO|CALL|SELECT|WITH)\b/;
-
-export const SHARED_CONNECTIONS =
-  "this statement can't run in a transaction, and behind a pooler in transaction mode nothing else can carry the settings before it. Give PostgresStrategy a pool that connects to Postgres directly.";
+export const NEEDS_NO_TRANSACTION = ["25001", "2D000"];
+const SAVEPOINT = "stopover_try";
 
 export interface Query<T = unknown> {
   statements: Statement[];
   send(): Promise<T>;
-}
-
-/** A procedure, or a block that commits, may have stored some of its work when it fails. */
-function isAllOrNothing({ words, text }: Statement): boolean {
-  return !/^CALL\b/.test(words) && !(/^DO\b/.test(words) && /\b(?:COMMIT|ROLLBACK)\b/i.test(text));
 }
 
 /**
@@ -45,6 +38,8 @@ export class PostgresConnection {
   isRepeated = false;
   readonly #settings: Query[] = [];
   #settingsAtBegin = 0;
+  /** Whether the transaction in hand may hold a lock that the application waits for. */
+  #holdsLocks = false;
   #snapshot: Snapshot | undefined;
   /** What the connection's own timeout is set for, if it is direct. */
   #givesUp: boolean | undefined;
@@ -58,14 +53,10 @@ export class PostgresConnection {
 
   async run<T>(query: Query<T>): Promise<T> {
     const { statements } = query;
-    this.hasOwnTimeout ||= statements.some(
-      ({ words, text }) => /^(?:SET|SELECT)\b/.test(words) && /lock_timeout/i.test(text),
-    );
+    const timeout = statements.map(timeoutSetBy).findLast(Boolean);
+    if (timeout) this.hasOwnTimeout = timeout === "own";
     const isAlone = !this.isInTransaction && !statements.some(controlsTransaction);
-    const givesUp =
-      this.waits.timeoutMs > 0 &&
-      statements.length > 0 &&
-      statements.every((each) => isAllOrNothing(each) && !BLOCKS_NOBODY.test(each.words));
+    const givesUp = this.waits.timeoutMs > 0 && statements.length > 0 && statements.every(mayGiveUp);
     const attempt = (): Promise<T> => this.#alone(query, givesUp);
     const result = await (isAlone
       ? givesUp
@@ -83,6 +74,7 @@ export class PostgresConnection {
   /** Opens a transaction. */
   async begin(text = "BEGIN", givesUp = this.#isRepeatedAfterTimeout()): Promise<void> {
     this.#settingsAtBegin = this.#settings.length;
+    this.#holdsLocks = false;
     if (this.route.isShared) {
       this.#snapshot = await takeSnapshot(this.client, `${text}; ${this.#ownSettings("SET LOCAL", givesUp)}`);
       this.isInTransaction = true;
@@ -115,7 +107,8 @@ export class PostgresConnection {
     const { statements } = query;
     return this.waits.watch(() => query.send(), {
       givesUp: givesUp && !statements.some(({ text }) => /\bNOWAIT\b/i.test(text)),
-      mayCatch: !this.hasOwnTimeout && statements.some(({ words }) => MAY_CATCH.test(words)),
+      isEnforced: !this.hasOwnTimeout,
+      mayCatch: statements.some(mayCatch),
     });
   }
 
@@ -125,15 +118,31 @@ export class PostgresConnection {
     const staysOpen = leavesTransaction(statements, this.isInTransaction);
     if (only && staysOpen && !this.isInTransaction) {
       await this.begin(only.text);
-      return { command: "BEGIN", rowCount: null, rows: [], fields: [] } as T;
+      return resultOf("BEGIN") as T;
     }
     if (!this.route.isShared && !this.isInTransaction) await this.#prepare(false);
-    const isRollback = only !== undefined && endsTransaction(only) && /^(?:ROLLBACK|ABORT)/.test(only.words);
-    if (isRollback) this.#settings.length = this.#settingsAtBegin;
+    if (only && rollsBack(only)) this.#settings.length = this.#settingsAtBegin;
     else if (this.route.isShared && this.isInTransaction && !staysOpen) await this.restore();
     if (statements.some(endsTransaction)) [this.hasEndedTransaction, this.isRepeated] = [true, false];
     this.isInTransaction = staysOpen;
-    return this.#watch(query, this.#isRepeatedAfterTimeout());
+    const isFirstLock = only !== undefined && locksTable(only) && !this.#holdsLocks;
+    this.#holdsLocks ||= !statements.every((each) => leavesNoLock(each) || controlsTransaction(each));
+    return isFirstLock && this.waits.timeoutMs > 0 && !this.isRepeated && !this.hasOwnTimeout
+      ? this.waits.retry(() => this.#afterSavepoint(query))
+      : this.#watch(query, this.#isRepeatedAfterTimeout());
+  }
+
+  /** In a transaction that can't be repeated, the statement alone can. A pause would prolong any earlier lock. */
+  async #afterSavepoint<T>(query: Query<T>): Promise<T> {
+    await this.client.query(`SAVEPOINT ${SAVEPOINT}`);
+    try {
+      const result = await this.#watch(query, true);
+      await this.client.query(`RELEASE ${SAVEPOINT}`);
+      return result;
+    } catch (error) {
+      if (this.waits.timedOut) await this.client.query(`ROLLBACK TO ${SAVEPOINT}; RELEASE ${SAVEPOINT}`);
+      throw error;
+    }
   }
 
   async #alone<T>(query: Query<T>, givesUp: boolean): Promise<T> {
@@ -141,6 +150,7 @@ export class PostgresConnection {
       await this.#prepare(givesUp);
       return this.#watch(query, givesUp);
     }
+    if (query.statements.length === 1 && query.statements.some(keepsState)) throw new Error(LOSES_STATE);
     if (!query.statements.some(({ words }) => POSTGRES.needsNoTransaction.test(words))) {
       try {
         await this.begin("BEGIN", givesUp);
@@ -154,7 +164,7 @@ export class PostgresConnection {
         if (!NEEDS_NO_TRANSACTION.includes(codeOf(error) ?? "")) throw error;
       }
     }
-    if (this.#settings.length > 0) throw new Error(SHARED_CONNECTIONS);
+    if (this.#settings.length > 0) throw new Error(LOSES_SETTINGS);
     // PgBouncer keeps this one setting for each client.
     await this.client.query(`SET application_name = ${literal(this.applicationName)}`);
     return this.#watch(query, false);

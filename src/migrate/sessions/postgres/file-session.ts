@@ -6,10 +6,18 @@ import { statementsIn } from "../../sql/split.js";
 import { controlsTransaction, type Statement } from "../../sql/statement.js";
 import { Loan, withMethods } from "../lent-client.js";
 import type { LockWaits } from "../lock-waits.js";
-import type { Session } from "../session.js";
+import { ENDED_TRANSACTION, type Session, type SessionRequest } from "../session.js";
 import type { PostgresConnection, Query } from "./connection.js";
-import { assertNoneNamed, INVALID_INDEXES, type InvalidIndex } from "./invalid-indexes.js";
-import type { PostgresClient } from "./pool.js";
+import {
+  assertNoneNamed,
+  describeLeftBehind,
+  INVALID_INDEXES,
+  type InvalidIndex,
+} from "./invalid-indexes.js";
+import { NestedTransaction } from "./nested-transaction.js";
+import { type PostgresClient, resultOf } from "./pool.js";
+
+const BUILDS_CONCURRENTLY = /^(?:CREATE (?:UNIQUE )?INDEX|REINDEX\b.*) CONCURRENTLY\b/;
 
 interface QueryConfig {
   text?: unknown;
@@ -22,16 +30,22 @@ export class FileSession {
   readonly #loan = new Loan();
   /** What the file has sent that speaks of an index. */
   readonly #aboutIndexes = new Set<string>();
+  #nested: NestedTransaction | undefined;
 
   constructor(
     private readonly client: PostgresClient,
     private readonly connection: PostgresConnection,
     private readonly waits: LockWaits,
-    private readonly isShared: boolean,
+    private readonly request: SessionRequest,
   ) {}
 
   async lend(isTransaction: boolean, work: (session: Session) => Promise<void>): Promise<void> {
-    const { connection } = this;
+    const { connection, client, request } = this;
+    if (isTransaction)
+      this.#nested = new NestedTransaction(
+        (text) => client.query(text),
+        () => request.noteLasting(ENDED_TRANSACTION),
+      );
     await this.#loan.during(() =>
       work({
         isTransaction,
@@ -57,12 +71,21 @@ export class FileSession {
   }
 
   async assertIndexesValid(texts = [...this.#aboutIndexes]): Promise<void> {
-    if (texts.length === 0) return;
-    const { rows } = await this.connection.run({
-      statements: [],
-      send: () => this.client.query(INVALID_INDEXES),
+    if (texts.length > 0) assertNoneNamed(await this.#invalidIndexes(), texts);
+  }
+
+  async #invalidIndexes(): Promise<InvalidIndex[]> {
+    const send = (): Promise<{ rows: unknown[] }> => this.client.query(INVALID_INDEXES);
+    return (await this.connection.run({ statements: [], send })).rows as InvalidIndex[];
+  }
+
+  async #buildIndex(query: Query): Promise<unknown> {
+    const before = await this.#invalidIndexes();
+    return this.connection.run(query).catch(async (error: unknown) => {
+      const after = await this.#invalidIndexes().catch(() => []);
+      for (const line of describeLeftBehind(before, after)) this.request.log(line);
+      throw error;
     });
-    assertNoneNamed(rows as InvalidIndex[], texts);
   }
 
   async #copy(text: string, input: string): Promise<void> {
@@ -88,7 +111,7 @@ export class FileSession {
     const statements = statementsIn(text, POSTGRES);
     const names = [values, ownValues].flat().filter((value) => typeof value === "string");
     return this.#loan.take(async () => {
-      if (!this.isShared || statements.length < 2 || !statements.some(controlsTransaction))
+      if (statements.length < 2 || !statements.some(controlsTransaction))
         return this.#run({ statements, send: () => this.client.query(...args) }, text, names);
       const results: unknown[] = [];
       for (const statement of statements) results.push(await this.execute(statement));
@@ -97,7 +120,10 @@ export class FileSession {
   }
 
   async #run(query: Query, text: string, values: string[] = []): Promise<unknown> {
-    const result = await this.connection.run(query);
+    for (const statement of query.statements)
+      if ((await this.#nested?.admit(statement)) === false) return resultOf("ROLLBACK");
+    const buildsIndex = query.statements.some(({ words }) => BUILDS_CONCURRENTLY.test(words));
+    const result = await (buildsIndex ? this.#buildIndex(query) : this.connection.run(query));
     if (
       query.statements.some(({ words }) => /^(?:INSERT|UPDATE|COPY|COMMENT)\b/.test(words)) ||
       !/index|regclass|pg_class/i.test(text)

@@ -1,15 +1,13 @@
 import { nanoid } from "nanoid";
 import { hasCode } from "../../../errors.js";
 import { excerpt } from "../../../support/text.js";
-import { detailsOf, SourceError } from "../../file-errors.js";
+import { detailsOf } from "../../file-errors.js";
 import type { PostgresStorage } from "../../ledger/postgres-storage.js";
 import { reasonOf } from "../../setup-error.js";
-import { POSTGRES } from "../../sql/dialects.js";
-import { changesSetting } from "../../sql/statement.js";
 import { type LockOptions, LockWaits } from "../lock-waits.js";
 import { LEFT_OPEN, type SessionRequest, type Sessions } from "../session.js";
 import { postgresServer } from "./activity.js";
-import { PostgresConnection, SHARED_CONNECTIONS } from "./connection.js";
+import { NEEDS_NO_TRANSACTION, PostgresConnection } from "./connection.js";
 import { FileSession } from "./file-session.js";
 import {
   findRoute,
@@ -19,8 +17,8 @@ import {
   type Route,
   withClient,
 } from "./pool.js";
+import { findUnfitForPooler } from "./pooler.js";
 
-const NEEDS_NO_TRANSACTION = "25001";
 const TRANSACTION_ABORTED = "25P02";
 
 interface Options extends LockOptions {
@@ -56,7 +54,7 @@ export function postgresSessions(
           ),
         );
         const connection = new PostgresConnection(client, route, waits, applicationName);
-        const session = new FileSession(client, connection, waits, route.isShared);
+        const session = new FileSession(client, connection, waits, request);
         const path = options.searchPath?.map(literal).join(", ");
         if (path !== undefined)
           await session.execute({ text: `SET search_path = ${path}`, words: "SET SEARCH_PATH", line: 1 });
@@ -68,13 +66,8 @@ export function postgresSessions(
 
   return {
     async check({ statements = [], wantsTransaction }) {
-      const from = options.searchPath ? 0 : statements.findIndex(changesSetting);
-      const bare =
-        from < 0
-          ? undefined
-          : statements.slice(from).find(({ words }) => POSTGRES.needsNoTransaction.test(words));
-      if (bare && !wantsTransaction && (await routeOf()).isShared)
-        throw new SourceError(SHARED_CONNECTIONS, bare.line);
+      const unfit = !wantsTransaction && findUnfitForPooler(statements, options.searchPath !== undefined);
+      if (unfit && (await routeOf()).isShared) throw unfit;
     },
 
     plain: (request, work) =>
@@ -127,7 +120,7 @@ function explained(error: unknown): unknown {
       { cause: error },
     );
   }
-  if (!has(NEEDS_NO_TRANSACTION)) return error;
+  if (!NEEDS_NO_TRANSACTION.some(has)) return error;
   const remedy = 'Opt out with `export const transaction = false`, or in SQL with "-- transaction: false".';
   return new Error(`${reasonOf(error)}. ${remedy}`, { cause: error });
 }

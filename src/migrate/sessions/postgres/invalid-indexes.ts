@@ -27,3 +27,14 @@ export function assertNoneNamed(invalid: InvalidIndex[], texts: readonly string[
     `the index ${index} is invalid, as a build of it failed or has not ended. Run \`DROP INDEX CONCURRENTLY ${index}\`, and then the file again.`,
   );
 }
+
+/** A file that gives its index no name would not meet it again. */
+export function describeLeftBehind(before: InvalidIndex[], after: InvalidIndex[]): string[] {
+  return after
+    .filter(({ qualified }) => !before.some((known) => known.qualified === qualified))
+    .map(({ qualified }) => excerpt(qualified))
+    .map(
+      (index) =>
+        `The index ${index} is left invalid. Run \`DROP INDEX CONCURRENTLY ${index}\` before the file runs again.`,
+    );
+}

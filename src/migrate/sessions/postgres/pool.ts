@@ -21,6 +21,11 @@ export interface PostgresClient {
   release(destroy: boolean): void;
 }
 
+/** What pg would give for a command that was not sent as it stands. */
+export function resultOf(command: string): object {
+  return { command, rowCount: null, rows: [], fields: [] };
+}
+
 export function literal(text: string): string {
   return `E'${text.replaceAll("\\", "\\\\").replaceAll("'", "''")}'`;
 }
