@@ -40,7 +40,7 @@ export async function baselineFrom(
       withoutFile,
       "If they should be there, check migrations_dir and your branch.",
     ),
-    section("Not in that tool's ledger, and so pending", withoutEntry),
+    section("Still pending, for `stopover up` to run", withoutEntry),
     section(
       "Failed or dirty in that tool's ledger",
       failed,

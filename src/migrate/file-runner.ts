@@ -87,10 +87,10 @@ export class FileRunner {
       const { folder, migrations } = found;
       const plan = await planFor(found);
       if (this.options.dryRun) return plan;
-      for (const { name, entry, state } of migrations.filter(isInFlight)) {
+      for (const { name, entry } of migrations.filter(isInFlight)) {
         // This also keeps a stalled process from committing the transaction that it still has open.
         if (!entry?.isAtomic || plan.some((planned) => planned.name === name)) continue;
-        await ledger?.change(entry, { name, state: state === "applying" ? "pending" : "applied" });
+        await ledger?.abandon(entry, entry.state === "applying" ? "pending" : "applied");
       }
 
       const done: PlannedFile[] = [];
@@ -102,7 +102,7 @@ export class FileRunner {
         lost.throwIfAborted();
         if (isInFlight(planned)) {
           this.#log(`${excerpt(name)} was interrupted, and is safe to run again.`);
-          await ledger?.change(entry, { name, state: direction === "up" ? "pending" : "applied" });
+          if (entry) await ledger?.abandon(entry, direction === "up" ? "pending" : "applied");
         }
         const isDue = ledger ? undefined : () => this.#isStillDue(direction, name, done.length === 0);
         if (await this.#runLocked(direction, folder, planned, lost, isDue)) done.push(planned);

@@ -1,11 +1,10 @@
 import { ConfigError, InvalidArgumentError } from "../errors.js";
 import { describeValue, excerpt } from "../support/text.js";
 import { checksumOf } from "./files/file.js";
-import { type Ledger, nextSequence } from "./ledger/ledger.js";
+import { isSettled, type Ledger, nextSequence } from "./ledger/ledger.js";
 import { named } from "./plan.js";
 import { interruptedProblem, refuse } from "./refusals.js";
 import { isInFlight, type Migration, placeOf } from "./survey.js";
-import { isSettled } from "./takeover/guard.js";
 
 // Changes to the ledger that run no file.
 

@@ -45,6 +45,7 @@ describe("a down file", () => {
     ["1_scale_up.sql", "1_scale_down.sql"],
     ["V1__x.sql", "V1__x_rollback.sql"],
     ["1_x/migration.sql", "1_x/down.sql"],
+    ["1_revert.up.sql", "1_revert.down.sql"],
   ])("beside %s, as %s, runs only to revert it", async (up, down) => {
     const { migrator, ran } = folderOf([up, down]);
     expect(await ran(migrator.latest())).toEqual([up]);
@@ -63,6 +64,11 @@ describe("a down file", () => {
     ["1_x.sql", "2.undo.y.sql"],
     ["1_x.sql", "undo_2_y.sql"],
     ["x.sql", "revert_x.sql"],
+    ["V1_x.sql", "U1_x.sql"],
+    ["1_x.sql", "D1_x.sql"],
+    ["1_x.sql", "1_x_drop.sql"],
+    ["1_x.sql", "1_x.rb.sql"],
+    ["1_x.sql", "reset.sql"],
     ["V1__x.sql", "R1__x.sql"],
     ["V1__x.sql", "V2_y.sql"],
     ["V1__x.sql", "rollbacks/V2__x.sql"],
@@ -90,6 +96,8 @@ describe("a down file", () => {
       "7_down_payments.sql",
       "8_sign_up.sql",
       "8_users.sql",
+      "8_users_seed.sql",
+      "9_add_can_undo.sql",
     ];
     const { migrator, ran } = folderOf(names);
     expect(await ran(migrator.latest())).toEqual(names);
@@ -101,6 +109,11 @@ describe("a down file", () => {
     expect(await ran(migrator.latest())).toEqual(["1_a.up.sql", "up b"]);
     expect(await ran(migrator.rollback())).toEqual(["up undone"]);
     await expect(migrator.down("a")).rejects.toThrow("no down in 1_a.up");
+  });
+
+  it("leaves no room for a bare marker in its up file", async () => {
+    const { migrator } = folderOf(["1_a.down.sql"], { "1_a.up.sql": "-- up\nA;\n-- down\nB;" });
+    await expect(migrator.latest()).rejects.toThrow("line 3: this comment may be only a remark");
   });
 
   it("is named when it fails", async () => {
@@ -182,6 +195,16 @@ describe("Flyway's folder", () => {
     expect(database.prepare("SELECT a FROM t").pluck().all()).toEqual(kept);
   });
 
+  it("keeps a file's placeholders as text, and refuses a condition, by its settings", async () => {
+    const { migrator, write, ran } = folderOf([], {
+      "V1__a.sql": noting("${a}"),
+      "V1__a.sql.conf": "placeholderReplacement=false",
+    });
+    expect(await ran(migrator.latest())).toEqual(["${a}"]);
+    write({ "V2__b.sql": "", "V2__b.sql.conf": "shouldExecute=${env}==test" });
+    await expect(migrator.latest()).rejects.toThrow("V2__b.sql: its .conf has shouldExecute");
+  });
+
   it("refuses two files of one version", async () => {
     await expect(folderOf(["V1__a.sql", "V1.0__b.sql"]).migrator.latest()).rejects.toThrow(
       /"V1\.0__b\.sql" has the same version/,
@@ -198,6 +221,30 @@ it("runs dotted versions in their order in any folder", async () => {
   const names = ["1_a.sql", "1.2_b.sql", "1.10_c.sql", "2_d.sql"];
   const { migrator, ran } = folderOf(names);
   expect(await ran(migrator.latest())).toEqual(names);
+});
+
+it("runs dates of unequal length in their tool's order, or warns of them", async () => {
+  const dates = ["20240104120000_a", "20240301_b", "20240401120000_c"];
+  const prisma = folderOf(dates.map((name) => `${name}/migration.sql`));
+  expect([await prisma.migrator.latest(), await prisma.migrator.warnings()]).toEqual([dates, []]);
+  await prisma.migrator.create("d");
+  expect(await prisma.migrator.latest()).toHaveLength(1);
+  const scripts = folderOf(
+    [],
+    Object.fromEntries(dates.map((name) => [`${name}.js`, "exports.up = (knex) => {}"])),
+  );
+  expect(await scripts.migrator.getPendingMigrations()).toEqual(dates);
+  expect(await folderOf(dates.map((name) => `${name}.sql`)).migrator.warnings()).toEqual([
+    expect.stringContaining("20240301_b runs before files of an earlier date"),
+  ]);
+});
+
+it.each<Files>([
+  { "1-a.js": "exports.up = (db) => {}", "sample-migration.js": "exports.up = (db) => {}" },
+  { "1-a.sql": "", "meta/_journal.json": journalOf("1-a"), "schema.ts": "", "relations.ts": "" },
+])("passes over a tool's own files (%#)", async (files) => {
+  const { migrator } = folderOf([], files);
+  expect([await migrator.getPendingMigrations(), await migrator.warnings()]).toEqual([["1-a"], []]);
 });
 
 it("takes the order of Drizzle's journal, and doubts a file that it lacks", async () => {
@@ -229,6 +276,7 @@ describe("what could be a migration and is not run", () => {
     ["2_b.sh", /Add "\.sh"/],
     ["2_b.go", /can't run this kind/],
     ["2_b.sql.j2", /can't run this kind/],
+    ["2_b.up.json", /can't run this kind/],
     ["2_b", /can't run this kind/],
     ["2_ab.test.ts", /named like a test/],
     ["extra/2_b.sql", /Move a migration up/],
@@ -298,6 +346,10 @@ describe("a new file", () => {
     );
     const applied = await migrator.latest();
     expect([applied, await migrator.rollback()]).toEqual([[expect.stringMatching(/add.x/)], applied]);
+  });
+
+  it("is not named after a file that may be no migration", async () => {
+    expect(await folderOf(["1_a.sql", "reset.sql"]).migrator.create("b")).toMatch(/\b2_b\.sql$/);
   });
 
   it("has goose's markers in goose's folder, and is a script if that is asked for", async () => {

@@ -58,6 +58,10 @@ it("reads what the comments declare, and takes an empty down for none", () => {
 it.each([
   ["A;\n-- rollback\nB;", "may be meant as a marker"],
   ["A\n-- down\nB;", "has not ended"],
+  ["A; -- prices may go\n-- down\nB;", "may be only a remark"],
+  ["\n--changeset ada:1 context:test\nA;", "Liquibase's conditions"],
+  ["--changeset ada:1\n--precondition-sql-check expectedResult:0 SELECT 1\nA;", "Liquibase's conditions"],
+  ["\n-- atlas:checkpoint\nA;", "checkpoint of Atlas"],
   ["-- up\n-- up", "a second up section"],
   ["\nA;\n-- up", "in no section"],
   ["\nSELECT 'a;", "never closed"],
@@ -73,6 +77,12 @@ it.each([
   [Buffer.concat([Buffer.from("A;\nB;"), Buffer.from("C;", "utf16le")]), "Save it as UTF-8"],
 ])("refuses %j with the line and the cause", (content, cause) => {
   expect(() => read(content)).toThrow(new RegExp(`^Can't use 1\\.sql: .*line 2.*${cause}`));
+});
+
+it("refuses a bare marker that would start more up code", () => {
+  expect(() => read("-- up\nA;\n-- down\n-- up\nB;")).toThrow(
+    /line 4: this comment may be meant as a marker/,
+  );
 });
 
 describe("a comment that speaks of down", () => {
@@ -102,6 +112,9 @@ describe("a comment that speaks of down", () => {
     "-- Everything below is the rollback",
     "-- prices (down)",
     "-- Revert changes made in V2",
+    "-- Run this to revert the change",
+    "-- Manual rollback steps for the night shift",
+    "-- The following undoes the above",
     "/* DOWN */",
     "/* migrate:down */",
     "/*\n * Rollback\n */",
@@ -118,6 +131,9 @@ describe("a comment that speaks of down", () => {
     [`${ABOVE}\n-- in case we ever need to undo it\nDROP TABLE IF EXISTS public."t";`, 2],
     [`${ABOVE}\n/* -- migrate:down */\nDROP TABLE t;`, 2],
     [`-- migrate:up\n${ABOVE}\n-- rollback\nDROP TABLE t;\n-- migrate:down\n`, 3],
+    [`${ABOVE}\n-- This part runs when the migration is rolled back.\nDROP TABLE t;`, 2],
+    [`${ABOVE}\n-- Uninstall\nDROP TABLE t;`, 2],
+    [`-- migrate:up\n${ABOVE}\n-- down\nDROP TABLE t;\n-- migrate:down\n`, 3],
     ["-- Rollback script for 003\nDROP TABLE t;", 1],
     ["-- Down migration of the users table\nDROP TABLE t;", 1],
   ])("is refused in %j", (content, line) => {
@@ -140,10 +156,26 @@ describe("a comment that speaks of down", () => {
     `${ABOVE}\n-- Done\n-- Town\n-- Report\n-- Fallback\nUPDATE t SET a = 1;`,
     `${ABOVE}\nINSERT INTO t VALUES (1), -- up\n(2) -- down\n;`,
     `${ABOVE}\nB;\n-- Rollback`,
+    `-- Reverts #1234\nDROP TABLE old;\nB;`,
+    `${ABOVE}\n-- In one go, since the nightly job is shut\n-- down.\nUPDATE t SET a = 1;`,
+    `${ABOVE}\n-- This is left in place by the\n-- DOWN migration\nUPDATE t SET a = 1;`,
+    `-- It loses data, so there is no\n-- down migration.\nDELETE FROM t;\nB;`,
+    `${ABOVE}\n-- The last release was rolled back\nUPDATE t SET a = 1;`,
     `${ABOVE}\n-- remark: Rollback\nDROP TABLE t;`,
   ])("is a remark in %j", (content) => {
     expect(read(content)).toMatchObject({ up: { length: 2 }, down: undefined });
   });
+});
+
+it.each([
+  "-- migrate:up\nA;\n-- migrate:down\n-- Drops what was created by the\n-- up migration\nB;",
+  "-- +goose Up\nA;\n-- +goose Down\n-- up\nB;",
+  "-- migrate:up\n-- down\nA;\n-- migrate:down\nB;",
+  "-- up\nA;\n-- down\n-- Reverses all of the\n-- up migration.\nB;",
+  "-- Adds a table\n-- up\nA;\n-- transaction: true\n-- down\nB;",
+  "-- migrate:up\nA;\n-- down\nB;",
+])("tells a bare marker from prose: %j", (content) => {
+  expect(read(content)).toMatchObject({ up: ["A"], down: ["B"] });
 });
 
 describe("other tools' forms", () => {

@@ -259,12 +259,36 @@ describeWithService("postgres", "a project that another tool has migrated", () =
   });
 
   it("reapplies a file that it has reverted, which the other ledger still lists", async () => {
-    const { migrator } = await openProject("goose", "applied");
+    const { migrator, direct } = await openProject("goose", "applied");
     await migrator.baselineFrom("goose");
     const reverted = await migrator.rollback();
     expect(await migrator.baselineFrom("goose")).toEqual({ ...NOTHING, withoutEntry: reverted });
+    await direct.query("CREATE INDEX orders_customer_id ON orders (id)");
+    await expect(migrator.latest()).rejects.toThrow("already exists");
+    await direct.query("DROP INDEX orders_customer_id");
     expect(await migrator.latest()).toEqual(reverted);
   });
+
+  it.each([
+    [false, 1],
+    [true, 0],
+    [true, 2],
+  ])(
+    "does not run what was only tried here (cut off: %s, failures: %i), and then applied there",
+    async (isCutOff, failures) => {
+      const { migrator, write, direct, interrupt } = await openProject("golang-migrate", "applied");
+      await migrator.baselineFrom("golang-migrate");
+      write({ "000004_notes.up.sql": "nope" });
+      if (isCutOff) await interrupt("000004_notes.up", "applying", true);
+      for (let count = 0; count < failures; count++) await expect(migrator.latest()).rejects.toThrow("nope");
+      await direct.query("UPDATE schema_migrations SET version = 4");
+      await expect(migrator.latest()).rejects.toThrow(/already lists 000004_notes\.up\./);
+      expect(await migrator.baselineFrom("golang-migrate")).toEqual({
+        ...NOTHING,
+        recorded: ["000004_notes.up"],
+      });
+    },
+  );
 
   it("stops again if the other tool has gone on since", async () => {
     const { migrator, write, direct } = await openProject("golang-migrate", "applied");

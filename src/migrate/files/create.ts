@@ -3,14 +3,14 @@ import { basename, dirname, extname, join, relative, resolve } from "node:path";
 import { codeOf, ConfigError, InvalidArgumentError } from "../../errors.js";
 import { describeValue } from "../../support/text.js";
 import type { ResolvedConfig } from "../config.js";
-import { LAYOUTS } from "../layouts/index.js";
+import { layoutSignedIn } from "../layouts/index.js";
 import type { Layout } from "../layouts/layout.js";
 import { hasDefaultExtensions } from "../resolve-config.js";
 import { builtInOf } from "../strategies/built-in.js";
 import { isScript, isSql } from "./extensions.js";
-import { fileAt, isVersioned, type MigrationFile, readLoosely } from "./file.js";
+import { fileAt, isVersioned, type MigrationFile } from "./file.js";
 import { readFolder } from "./folder.js";
-import { slugOf } from "./names.js";
+import { slugOf, versionOf } from "./names.js";
 import { nextName } from "./next-name.js";
 import { isModuleFile } from "./templates.js";
 
@@ -70,11 +70,12 @@ export async function createFiles(base: ResolvedConfig, typed: string): Promise<
 
 function conventionOf(config: ResolvedConfig, chosen: string | undefined): Convention {
   const folder = readFolder(config);
-  const files = folder.files.filter(isVersioned);
-  const last = files.at(-1);
+  // One that may be no migration sets no example.
+  const files = folder.files.filter(
+    (file) => isVersioned(file) && (!file.doubt || versionOf(file.name).number !== undefined),
+  );
   const builtIn = builtInOf(config.strategy);
-  const text = last && builtIn ? readLoosely(last) : "";
-  const layout = folder.layout ?? LAYOUTS.find(({ signature }) => signature?.test(text));
+  const layout = folder.layout ?? (builtIn && layoutSignedIn(files.at(-1)));
   const [first = ".ts"] = config.migrations_extensions;
   // In Stopover's own folders, one SQL file among scripts sets no rule.
   const isRule = (extension: string): boolean =>

@@ -3,11 +3,12 @@ import { basename, join } from "node:path";
 import { quote } from "../../support/text.js";
 import { CONFIG_FILE, type ResolvedConfig } from "../config.js";
 import { InvalidFileError } from "../file-errors.js";
-import { layoutOf } from "../layouts/index.js";
+import { layoutOf, LAYOUTS, layoutSignedIn } from "../layouts/index.js";
 import type { Layout } from "../layouts/layout.js";
 import { compiledExtensions, isScript, isTypeScript } from "./extensions.js";
 import { fileAt, type MigrationFile } from "./file.js";
-import { compareText, orderOf } from "./names.js";
+import { compareNames, compareText, orderOf } from "./names.js";
+import { arrangeDates, doubtUnnumbered } from "./numbering.js";
 import { pairUp } from "./pairs.js";
 import { describeIdle, describeStrays, isTooling } from "./strays.js";
 import { walk } from "./walk.js";
@@ -36,15 +37,27 @@ export function readFolder(config: ResolvedConfig): Folder {
   const candidates = having(hasSources ? listed : [...listed, ...compiledExtensions(listed)]);
   const layout = layoutOf(paths, candidates);
 
+  const lastNumbered = candidates
+    .filter((path) => /^\d[^/]*$/.test(path))
+    .sort(compareNames)
+    .at(-1);
+  const toolOf = (): Layout | undefined =>
+    layout ?? layoutSignedIn(lastNumbered === undefined ? undefined : fileAt(join(root, lastNumbered)));
+  const isIgnored = (path: string): boolean =>
+    LAYOUTS.some((each) => each.ignores?.test(path) && each === toolOf());
+
   const placed = new Map<string, MigrationFile>();
-  for (const path of candidates) {
+  for (const path of candidates.filter((each) => !isIgnored(each))) {
     const placement = layout?.place?.(path) ?? (path.includes("/") ? undefined : {});
     if (placement) placed.set(path, { ...fileAt(join(root, path)), ...placement });
   }
   const files = pairUp(oneOfEachName([...placed.values()]));
-  const strays = paths.filter((path) => !placed.has(path));
+  const strays = paths.filter((path) => !placed.has(path) && !isIgnored(path));
   const describe = describeStrays(config, strays, files);
-  const warnings = (): string[] => [...describe(), ...describeIdle(files)];
+  const versioned = files.filter(({ role }) => role === "versioned");
+  doubtUnnumbered(versioned);
+  const aboutOrder = arrangeDates(versioned, toolOf);
+  const warnings = (): string[] => [...describe(), ...describeIdle(files), ...aboutOrder];
   layout?.arrange?.(files, root);
   const ordered = files.map((file) => [orderOf(file), file] as const).sort(([a], [b]) => compareText(a, b));
   return { layout, files: ordered.map(([, file]) => file), warnings };

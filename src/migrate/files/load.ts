@@ -48,6 +48,7 @@ export async function loadMigration(
   const stepsAt = async (at: Moment["at"], only?: (step: Step) => Step): Promise<Step[]> => {
     const steps: Step[] = [];
     for (const callback of callbacksAt(folder, at, direction)) {
+      assertMayRun(callback, true);
       const { step } = await load(callback, "up");
       if (step) steps.push(naming(callback, only?.(step) ?? step));
     }

@@ -6,6 +6,8 @@ import { versionOf } from "./names.js";
 
 const UP_WORD = /^(?:up|do|upgrade|forward|apply)$/;
 const FILLER = /^(?:script|migration|sql|\d{1,2})$/;
+/** Alone they mean nothing. */
+const DOWN_ENDING = /^[._ -]+(?:d|dn|rb|rev|back|drop|remove|destroy|uninstall|restore|inverse)$/i;
 
 /** What a file's name says. */
 interface Reading {
@@ -33,7 +35,8 @@ function read(file: MigrationFile): Reading {
     if (direction === "down" || !words.some((_, at) => isMarker(words, at, "down")))
       return { file, version, words, subject: words.join(" "), direction, isFormal: true };
   }
-  for (const direction of ["down", "up"] as const) {
+  // In "1_revert.up", the last word decides.
+  for (const direction of /\.up$/i.test(file.name) ? (["up"] as const) : (["down", "up"] as const)) {
     const at = words.findLastIndex((_, position) => isMarker(words, position, direction));
     if (at < 0) continue;
     const isFormal = isLed || new RegExp(`\\.${words[at]}(?:\\.|$)`, "i").test(file.name);
@@ -91,6 +94,12 @@ function partnerOf(down: Reading, siblings: Reading[]): Reading | undefined {
   return alike.length > 0 ? alike[0] : formal.length === 1 ? formal[0] : undefined;
 }
 
+/** Whether a name is another's with nothing but a sign for down. */
+function isMarkedCopy(name: string, other: string): boolean {
+  const ending = name.startsWith(other) ? name.slice(other.length) : "";
+  return DOWN_ENDING.test(ending) || (/^[URD]\d/i.test(name) && name.slice(1) === other.replace(/^V/i, ""));
+}
+
 function judge({ file, version, words, direction, isFormal }: Reading, siblings: Reading[]): void {
   if (/\.down$/i.test(file.name)) {
     file.problem =
@@ -115,10 +124,11 @@ function judge({ file, version, words, direction, isFormal }: Reading, siblings:
     direction === undefined &&
     (words.slice(0, -1).join(" ") === twin.subject ||
       (/\.(?:up|do)\b/i.test(twin.file.name) && version !== undefined));
-  if (twin && (speaks || isOddHalf))
-    file.doubt ??= `its name suggests that it reverts ${quote(basename(twin.file.path))}`;
+  const reverted =
+    twin && (speaks || isOddHalf) ? twin : others.find((other) => isMarkedCopy(file.name, other.file.name));
+  if (reverted) file.doubt ??= `its name suggests that it reverts ${quote(basename(reverted.file.path))}`;
   else if (
-    speaksOfDown(words, last) ||
+    (speaksOfDown(words, last) && !/^(?:can|allow|enable|auto)$/.test(words[last - 1] ?? "")) ||
     (direction === "down" && isFormal) ||
     (/\.(?:\p{L}+)$/u.test(file.name) && mayMeanDown(words[last] ?? ""))
   )

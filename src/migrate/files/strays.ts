@@ -32,7 +32,7 @@ export function describeStrays(
     if (inner !== undefined && listed.includes(extension) && !isTooling(path) && !hasMigration())
       throw new InvalidFileError(
         first,
-        "files in subfolders are not run. Move them up, or start the folder's name with _.",
+        `files in subfolders are not run. Move them up, as ${excerpt(first)}.up${extension} and ${excerpt(first)}.down${extension}, or start the folder's name with _.`,
       );
   }
 
@@ -43,7 +43,7 @@ export function describeStrays(
       const { name, extension } = file;
       // A script may read the file of its own name, and be tested by one.
       if (
-        NO_CODE.test(path) ||
+        (NO_CODE.test(path) && !/\.(?:up|down)\.json$/i.test(path)) ||
         (!path.includes("/") && names.has(name.replace(/\.(?:test|spec|config)$/i, "")))
       )
         return false;
@@ -79,7 +79,7 @@ export function describeIdle(files: readonly MigrationFile[]): string[] {
 function remedyFor(path: string): string {
   const { extension } = fileAt(path);
   if (path.includes("/"))
-    return "Move a migration up into the folder itself. Otherwise start its name, or that of its subfolder, with _.";
+    return "Move a migration up into the folder itself, and its down code as x.down.sql beside x.sql. Otherwise start its name, or that of its subfolder, with _.";
   if (isTooling(path))
     return "It is named like a test or a config. Rename it, with _ at the start if it is no migration.";
   return isSql(extension) || isScript(extension) || extension === ".sh"

@@ -5,7 +5,7 @@ import { excerpt, messageOf } from "../../support/text.js";
 import { InvalidFileError } from "../file-errors.js";
 import { isSql } from "../files/extensions.js";
 import { fileAt, type MigrationFile, readText } from "../files/file.js";
-import { compareNames } from "../files/names.js";
+import { sortAs } from "../files/numbering.js";
 import type { ForeignEntry, Layout, Row } from "./layout.js";
 import { byName, downBeside, has, hasSha256, inOwnFolder, sortedBy } from "./rows.js";
 
@@ -40,10 +40,9 @@ function readJournal(folder: string): z.infer<typeof journalSchema> | undefined 
 function arrange(files: MigrationFile[], folder: string): void {
   const tags = readJournal(folder)?.entries.map(({ tag }) => tag.normalize());
   if (!tags) return;
-  const sorted = tags.toSorted(compareNames);
-  const places = new Map(tags.map((tag, position) => [tag, sorted[position]]));
-  for (const file of files.filter(({ role, extension }) => role === "versioned" && isSql(extension))) {
-    file.sortName = places.get(file.name);
+  const listable = files.filter(({ role, extension }) => role === "versioned" && isSql(extension));
+  sortAs(tags, listable);
+  for (const file of listable) {
     if (file.sortName === undefined)
       file.doubt ??= "meta/_journal.json does not list it, so Drizzle would not run it";
     else delete file.doubt;
@@ -74,6 +73,7 @@ export const drizzle: Layout = {
   tool: "drizzle",
   title: "Drizzle",
   telltale: /^meta\/_journal\.json$|^\d[^/]*\/snapshot\.json$/,
+  ignores: /^(?:schema|relations)\.ts$/,
   place: inOwnFolder,
   arrange,
   infersTransaction: true,

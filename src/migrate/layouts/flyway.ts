@@ -53,7 +53,17 @@ function place(path: string): Placement | undefined {
     : { doubt: "it is not named as Flyway's files are, so Flyway would not run it" };
 }
 
+/** From the `.conf` beside a file, in lower case. */
+function settingOf({ path }: MigrationFile, name: string): string | undefined {
+  const settings = fileAt(`${path}.conf`);
+  const text = existsSync(settings.path) ? readLoosely(settings) : "";
+  return new RegExp(`^[ \\t]*${name}[ \\t]*=[ \\t]*["']?([^\\s"'#]*)`, "im").exec(text)?.[1]?.toLowerCase();
+}
+
 function arrange(files: MigrationFile[]): void {
+  for (const file of files.filter((each) => (settingOf(each, "shouldExecute") ?? "true") !== "true"))
+    file.problem ??=
+      "its .conf has shouldExecute, which is not checked. Remove that to run it, or start the file's name with _.";
   const seen = new Map<string | undefined, MigrationFile>();
   for (const file of files.filter(({ name, role }) => role === "versioned" && VERSIONED.test(name))) {
     const { number } = versionOf(file.name);
@@ -113,12 +123,10 @@ export const flyway: Layout = {
   arrange,
   infersTransaction: true,
   hasPlaceholders: true,
-  optsOut({ path }) {
-    const settings = fileAt(`${path}.conf`);
-    return (
-      existsSync(settings.path) && /^\s*executeInTransaction\s*=\s*["']?false\b/im.test(readLoosely(settings))
-    );
-  },
+  optsOutOf: (file) => ({
+    transaction: settingOf(file, "executeInTransaction") === "false",
+    placeholders: settingOf(file, "placeholderReplacement") === "false",
+  }),
   downPath: (path) => path.replace(/V(?=[^/]*$)/i, "U"),
   ledger: { table: "flyway_schema_history", owns: has("installed_rank", "script", "success"), entries },
 };

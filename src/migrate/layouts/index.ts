@@ -1,3 +1,4 @@
+import { type MigrationFile, readLoosely } from "../files/file.js";
 import { dbmate } from "./dbmate.js";
 import { drizzle } from "./drizzle.js";
 import { flyway } from "./flyway.js";
@@ -29,4 +30,10 @@ export function layoutOf(paths: readonly string[], candidates: readonly string[]
   return LAYOUTS.find(
     (layout) => !(layout === flyway && isArchive) && paths.some((path) => layout.telltale?.test(path)),
   );
+}
+
+/** For a folder whose names do not tell. */
+export function layoutSignedIn(file: MigrationFile | undefined): Layout | undefined {
+  const text = file ? readLoosely(file) : "";
+  return LAYOUTS.find(({ signature }) => signature?.test(text));
 }

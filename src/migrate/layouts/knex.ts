@@ -6,6 +6,7 @@ export const knex: Layout = {
   tool: "knex",
   title: "knex",
   signature: /\bup\b[^\n]{0,40}\bknex\b/,
+  sortsAsText: true,
   template: (extension, isModule) => foreignScriptTemplate(extension, isModule, "knex", { knex: "Knex" }),
   ledger: {
     table: "knex_migrations",

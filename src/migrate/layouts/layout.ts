@@ -26,6 +26,10 @@ export interface Layout {
   telltale?: RegExp;
   /** Text that gives one of its files away, where the names do not. */
   signature?: RegExp;
+  /** The paths of the tool's own files that are no migrations. */
+  ignores?: RegExp;
+  /** Whether the tool orders names letter by letter, and not by their numbers. */
+  sortsAsText?: boolean;
   /** What the file at a path is. By default one in the folder itself is versioned, and others are not run. */
   place?(path: string): Placement | undefined;
   /** Adds what the names alone do not tell. */
@@ -35,8 +39,8 @@ export interface Layout {
   infersTransaction?: boolean;
   /** Whether `${name}` is a placeholder. */
   hasPlaceholders?: boolean;
-  /** Whether settings that are kept apart from a file take it out of the transaction. */
-  optsOut?(file: MigrationFile): boolean;
+  /** What the settings that are kept apart from a file switch off. */
+  optsOutOf?(file: MigrationFile): { transaction?: boolean; placeholders?: boolean };
 
   /** The content of a new file. By default it is empty. */
   template?(extension: string, isModule: boolean): string | undefined;

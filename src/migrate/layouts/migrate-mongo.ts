@@ -6,6 +6,8 @@ export const migrateMongo: Layout = {
   tool: "migrate-mongo",
   title: "migrate-mongo",
   signature: /\bup\b[^\n({]{0,30}\(\s*db\b/,
+  ignores: /^sample-migration\.[cm]?[jt]s$/,
+  sortsAsText: true,
   template: (extension, isModule) =>
     foreignScriptTemplate(extension, isModule, "mongodb", { db: "Db", client: "MongoClient" }),
   ledger: {

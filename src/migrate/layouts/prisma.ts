@@ -6,6 +6,7 @@ export const prisma: Layout = {
   title: "Prisma",
   telltale: /^migration_lock\.toml$|^\d[^/]*\/migration\.sql$/i,
   place: inOwnFolder,
+  sortsAsText: true,
   infersTransaction: true,
   downPath: downBeside,
   ledger: {

@@ -52,6 +52,11 @@ export class Ledger {
     );
   }
 
+  /** Takes back an attempt whose process died, where that left nothing or the file may run again. */
+  async abandon(entry: Entry, state: "pending" | "applied"): Promise<void> {
+    await this.change(entry, { name: entry.name, state, ...(state === "pending" && { sequence: 0 }) });
+  }
+
   /** Waits for the lease and renews it while `work` runs. The signal that `work` gets aborts if it is lost. */
   async withLease<T>(
     waiting: { signal: AbortSignal; log: (line: string) => void },
@@ -96,6 +101,14 @@ export class Ledger {
 /** Whether release 0.1.0 was the last to write it. That one read some down code as up code. */
 export function isOfFirstRelease({ token }: Entry): boolean {
   return !token.includes(".");
+}
+
+/** Whether its word on a file stands against another tool's. It does not if the file was only ever tried here. */
+export function isSettled(entry: Entry | undefined): boolean {
+  if (entry?.state === "applying") return !entry.isAtomic;
+  const hasOnlyFailed =
+    entry?.state === "pending" && (entry.sequence === 0 || (entry.error !== null && isOfFirstRelease(entry)));
+  return entry !== undefined && !hasOnlyFailed;
 }
 
 export function nextSequence(entries: readonly Entry[]): number {

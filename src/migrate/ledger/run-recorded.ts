@@ -10,7 +10,7 @@ import { LEFT_OPEN, type Session, type SessionRequest, type Sessions } from "../
 import { reasonOf } from "../setup-error.js";
 import { HalfwayError } from "../sql/step.js";
 import type { FileRun } from "../strategy.js";
-import { type Ledger, nextSequence } from "./ledger.js";
+import { isSettled, type Ledger, nextSequence } from "./ledger.js";
 import type { Entry, Swap } from "./storage.js";
 
 const MAX_ERROR_LENGTH = 2000;
@@ -44,7 +44,12 @@ export async function runRecorded(run: RecordedRun): Promise<void> {
   const text = isScript(source.extension) ? readText(source) : undefined;
   // What a script writes through the store is outside the transaction.
   const isAtomic = transaction !== undefined && !(context.store && /\bstore\b/.test(text ?? ""));
-  let started = file.role === "callback" ? undefined : await recordStart(run, isAtomic);
+  const entries = await ledger.entries();
+  const entry = entries.find((each) => each.name === name);
+  let started =
+    file.role === "callback"
+      ? undefined
+      : await recordStart(run, entry, { isAtomic, sequence: nextSequence(entries) });
   let whyLasting: string | undefined;
   const request: SessionRequest = {
     ...context,
@@ -60,7 +65,12 @@ export async function runRecorded(run: RecordedRun): Promise<void> {
     },
   };
   const record = async (state: Entry["state"], error: string | null = null, swap?: Swap): Promise<unknown> =>
-    started && ledger.change(started, { name, state, error }, swap);
+    started &&
+    ledger.change(
+      started,
+      { name, state, error, ...(state === "pending" && !isSettled(entry) && { sequence: 0 }) },
+      swap,
+    );
 
   const work = (session: Session): Promise<void> =>
     closingTransactions(run.connections, () => step.run({ ...context, session }));
@@ -101,11 +111,13 @@ export async function runRecorded(run: RecordedRun): Promise<void> {
   });
 }
 
-async function recordStart({ ledger, file, direction }: RecordedRun, isAtomic: boolean): Promise<Entry> {
+async function recordStart(
+  { ledger, file, direction }: RecordedRun,
+  entry: Entry | undefined,
+  { isAtomic, sequence }: Pick<Entry, "isAtomic" | "sequence">,
+): Promise<Entry> {
   const { name, role } = file;
   const { before, during } = STATES[direction];
-  const entries = await ledger.entries();
-  const entry = entries.find((each) => each.name === name);
   const state = entry?.state ?? "pending";
   if (state !== before && !(role === "repeatable" && state === "applied"))
     throw new LedgerConflictError(`${excerpt(name)} is ${state}, so its ${direction} was not run.`);
@@ -113,7 +125,7 @@ async function recordStart({ ledger, file, direction }: RecordedRun, isAtomic: b
     name,
     state: during,
     isAtomic,
-    ...(direction === "up" && { sequence: nextSequence(entries), checksum: checksumOf(file) }),
+    ...(direction === "up" && { sequence, checksum: checksumOf(file) }),
   });
 }
 

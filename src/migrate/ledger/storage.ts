@@ -4,7 +4,7 @@ import type { Marks } from "../marks.js";
 export interface Entry {
   name: string;
   state: "pending" | "applying" | "applied" | "reverting";
-  /** The order of application, which a clock could not tell. */
+  /** The order of application, which a clock could not tell. 0 if the file has only ever failed. */
   sequence: number;
   checksum: string;
   /** Whether an attempt in flight leaves nothing behind if its process dies. */

@@ -3,6 +3,8 @@ import { type MigrationFile, readText } from "../files/file.js";
 import { type LoadedFile, traitsInComments } from "../files/loaded.js";
 import type { Layout } from "../layouts/layout.js";
 import type { Dialect } from "./dialects.js";
+import { assertNoForeignFeature } from "./foreign-features.js";
+import { markerOf } from "./markers.js";
 import { type Section, sectionsOf } from "./sections.js";
 import { splitSql } from "./split.js";
 import { controlsTransaction, leavesTransaction } from "./statement.js";
@@ -12,6 +14,8 @@ import { findSuspect } from "./suspicion.js";
 
 const BEGIN = /^(?:BEGIN|START TRANSACTION)(?: WORK| TRANSACTION)?$/;
 const COMMIT = /^(?:COMMIT|END)(?: WORK| TRANSACTION)?$/;
+const SAY_WHICH =
+  'If down code starts there, write "-- migrate:down". If it is only a remark, start it with "remark:".';
 
 export interface SqlSettings {
   dialect: Dialect;
@@ -20,14 +24,20 @@ export interface SqlSettings {
 }
 
 export function loadSql(file: MigrationFile, direction: Direction, settings: SqlSettings): LoadedFile {
-  const { dialect, layout, placeholders = layout?.hasPlaceholders ? {} : false } = settings;
+  const { dialect, layout } = settings;
+  const optsOutOf = layout?.optsOutOf?.(file) ?? {};
+  const placeholders =
+    !optsOutOf.placeholders && (settings.placeholders ?? (layout?.hasPlaceholders ? {} : false));
   try {
     const parts = splitSql(fillVariables(fillPlaceholders(readText(file), placeholders), dialect), dialect);
     const sections = sectionsOf(parts, file.role === "down" ? "down" : "up");
     const hasCode = (wanted: Direction): boolean =>
       sections.some((section) => section.direction === wanted && section.statements.length > 0);
     const statesDirection = sections.some((section) => section.direction === "up" && section.marker);
-    if (direction === "up") assertNoDownCode(sections, hasCode("down"));
+    if (direction === "up") {
+      assertNoForeignFeature(parts);
+      assertNoDownCode(sections, hasCode("down"), file.down !== undefined);
+    }
     if (file.role === "down" && hasCode("up"))
       throw new InvalidFileError(
         file.path,
@@ -39,9 +49,8 @@ export function loadSql(file: MigrationFile, direction: Direction, settings: Sql
     const isIdle = file.role !== "down" && !hasCode("up") && (own.length > 0 || file.down !== undefined);
     const canRun = direction === "up" || hasCode("down") || isIdle;
     const inferring = { dialect, infers: dialect.infersTransaction || layout?.infersTransaction === true };
-    const isOptedOut = layout?.optsOut?.(file) ?? false;
     const blocks = own.map((section) =>
-      blockOf(isOptedOut ? { ...section, wantsTransaction: false } : section, inferring),
+      blockOf(optsOutOf.transaction ? { ...section, wantsTransaction: false } : section, inferring),
     );
     const comments = parts.flatMap((part) =>
       "comment" in part && !part.isBlock && !part.isTrailing ? [part.comment] : [],
@@ -56,7 +65,7 @@ export function loadSql(file: MigrationFile, direction: Direction, settings: Sql
   }
 }
 
-function assertNoDownCode(sections: readonly Section[], hasDown: boolean): void {
+function assertNoDownCode(sections: readonly Section[], hasDown: boolean, hasDownFile: boolean): void {
   const [head, next] = sections;
   if (hasDown && head?.direction === "up" && !head.marker && head.statements.length === 0) {
     throw new SourceError(
@@ -64,18 +73,24 @@ function assertNoDownCode(sections: readonly Section[], hasDown: boolean): void 
       next?.marker?.line,
     );
   }
-  const isTemplate = (section: Section): boolean => /create above/i.test(section.marker?.comment ?? "");
-  const templated =
-    sections.some(isTemplate) &&
-    sections.flatMap((each) => each.statements).find(({ text }) => /\{\{\s*(?:\.\w|template\b)/.test(text));
-  if (templated)
-    throw new SourceError("tern's templates are not filled in. Write the statement out.", templated.line);
+  const unsure = sections.find(
+    ({ direction, marker, mayBeProse, statements }) =>
+      direction === "down" &&
+      marker &&
+      statements.length > 0 &&
+      (mayBeProse || (hasDownFile && !markerOf(marker)?.isFormal)),
+  );
+  if (unsure)
+    throw new SourceError(
+      `this comment may be only a remark, and what follows it would not run. ${SAY_WHICH}`,
+      unsure.marker?.line,
+    );
 
   // Whoever has marked their down code does not also hide some in the up section.
   const suspect = hasDown ? undefined : sections.map(({ parts }) => findSuspect(parts)).find(Boolean);
   if (!suspect) return;
   throw new SourceError(
-    'this comment may be meant as a marker, and what follows it would run on the way up. If down code starts there, write "-- migrate:down". If it is only a remark, start it with "remark:".',
+    `this comment may be meant as a marker, and what follows it would run on the way up. ${SAY_WHICH}`,
     suspect.line,
   );
 }

@@ -11,6 +11,8 @@ export interface Comment {
   isInside: boolean;
   /** Whether it is in parentheses or in a routine's body. */
   isNested: boolean;
+  /** Whether the rest of the file shows that it is no marker. */
+  isOverruled?: boolean;
 }
 
 /** What a comment that Stopover knows says. */
@@ -56,8 +58,14 @@ export function wordsOf(text: string): string {
 }
 
 /** A block comment is never a marker, as one may be used to switch a marker off. */
-export function markerOf({ comment, isBlock, isTrailing, isNested }: Comment): Marker | undefined {
-  const marker = isBlock ? undefined : readMarker(comment);
+export function markerOf({
+  comment,
+  isBlock,
+  isTrailing,
+  isNested,
+  isOverruled,
+}: Comment): Marker | undefined {
+  const marker = isBlock || isOverruled ? undefined : readMarker(comment);
   return marker && (marker.isFormal || !(isTrailing || (isNested && marker.direction))) ? marker : undefined;
 }
 

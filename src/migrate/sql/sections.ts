@@ -1,5 +1,6 @@
 import { type Direction, SourceError } from "../file-errors.js";
 import { type Comment, markerOf } from "./markers.js";
+import { openSentenceAbove, withoutProseMarkers } from "./prose.js";
 import type { Statement } from "./statement.js";
 
 /** What stands between two markers. */
@@ -7,6 +8,8 @@ export interface Section {
   direction: Direction;
   /** Nothing if it starts with the file. */
   marker: Comment | undefined;
+  /** Whether that marker may as well be the last line of a remark. */
+  mayBeProse?: boolean;
   parts: (Statement | Comment)[];
   statements: Statement[];
   wantsTransaction: boolean;
@@ -23,7 +26,7 @@ export function sectionsOf(parts: readonly (Statement | Comment)[], own: Directi
   };
   const marked: Section[] = [];
   let isAllOptedOut = false;
-  for (const part of parts) {
+  for (const [position, part] of withoutProseMarkers(parts).entries()) {
     const marker = "comment" in part ? markerOf(part) : undefined;
     if ("comment" in part && marker?.direction) {
       const { direction } = marker;
@@ -34,9 +37,18 @@ export function sectionsOf(parts: readonly (Statement | Comment)[], own: Directi
         );
       if (marked.at(-1)?.direction === direction)
         throw new SourceError(`a second ${direction} section follows the first. Keep one marker.`, part.line);
+      if (direction === "up" && !marker.isFormal && marked.some((each) => each.direction === "up"))
+        throw new SourceError(
+          'this comment may be meant as a marker. If more up code starts there, write "-- migrate:up" for each up section. If it is only a remark, start it with "remark:".',
+          part.line,
+        );
       marked.push({
         direction,
         marker: part,
+        mayBeProse:
+          !marker.isFormal &&
+          /^\s*\p{Ll}/u.test(part.comment) &&
+          openSentenceAbove(parts, position) !== undefined,
         parts: [],
         statements: [],
         wantsTransaction: head.wantsTransaction,

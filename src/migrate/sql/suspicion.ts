@@ -11,7 +11,11 @@ const FILLER =
 /** As in "migrate:dwon" and "+goose Dwn". */
 const UNKNOWN_DIRECTIVE = /^\s*(?:migrate:\S+|\+(?:goose|migrate)\s+\S+)(?:\s+\w+:\w+)*\s*$/i;
 const TITLE = /^\S+ (?:script|migration|section|file|for)\b/;
-const POINTS_BELOW = /\b(?:below|following|from here)\b|:\s*$|^\s*[-=*#~]{3}/i;
+const POINTS_BELOW =
+  /\b(?:below|following|from here|this section|(?:run|use|execute) (?:this|these))\b|:\s*$|^\s*[-=*#~]{3}/i;
+const NAMES_STEPS = /^\S+ (?:steps?|script|section|procedure|instructions|statements|commands|sql)\b/;
+/** Too common to mean anything, unless the next statement bears them out. */
+const HINTS = /\b(?:roll(?:s|ed)[ -]?back|und(?:oes|one|oing)|rever[ts]\w*|uninstall\w*|down_?sql)\b/i;
 const SET_APART = /[:(|–—-]\s*\p{L}+\W*$|\b(?:DOWN|UNDO|ROLLBACK|REVERT)\b/u;
 const QUOTED_SQL =
   /\b(?:DROP|ALTER|DELETE|UPDATE|CREATE|INSERT|TRUNCATE|REVOKE) |\b(?:drop|alter|delete|update|create|insert) .{1,300};/;
@@ -84,9 +88,14 @@ function mayBeMarker({ comment, isBlock, isTrailing }: Comment, around: Surround
   if (!isBlock && !around.isAtTop && UNKNOWN_DIRECTIVE.test(comment)) return true;
   const words = toWords(comment.replace(/(?<![\p{L}\d])_|_(?![\p{L}\d])/gu, " "));
   const telling = words.filter((word) => !FILLER.test(word));
-  const isHeading = telling.length > 0 && telling.every(mayMeanDown);
+  // "Reverts #1234" cites a ticket.
+  const isHeading = telling.length > 0 && telling.every(mayMeanDown) && !/#\d/.test(comment);
   const mention = words.findIndex((_, position) => speaksOfDown(words, position));
-  if (!isHeading && mention < 0) return false;
+  if (!isHeading && mention < 0)
+    return (
+      HINTS.test(comment) &&
+      (around.undoes() || (/\b(?:undo|rever)\w* the above\b/i.test(comment) && !around.isAtTop))
+    );
   if (around.undoes()) return true;
 
   // Down code that stands in a comment is a note for people, and so is a marker that is switched off.
@@ -100,5 +109,11 @@ function mayBeMarker({ comment, isBlock, isTrailing }: Comment, around: Surround
   // "Down payments" above a column of that name.
   if (new RegExp(`(?<![a-z])${words[mention]}(?![a-z])`, "i").test(around.next.text.slice(0, 2000)))
     return false;
-  return leads || POINTS_BELOW.test(comment) || (mention === words.length - 1 && SET_APART.test(comment));
+  const isTitle = around.startsParagraph && mention < 3 && NAMES_STEPS.test(words.slice(mention).join(" "));
+  return (
+    leads ||
+    isTitle ||
+    POINTS_BELOW.test(comment) ||
+    (mention === words.length - 1 && SET_APART.test(comment))
+  );
 }

@@ -5,11 +5,10 @@ import type { ResolvedConfig } from "../config.js";
 import { checksumOf, isVersioned } from "../files/file.js";
 import { LAYOUTS } from "../layouts/index.js";
 import type { ForeignEntry, Layout, Row } from "../layouts/layout.js";
-import { type Ledger, nextSequence } from "../ledger/ledger.js";
+import { isSettled, type Ledger, nextSequence } from "../ledger/ledger.js";
 import { reasonOf } from "../setup-error.js";
 import { builtInOf, type ReadTable } from "../strategies/built-in.js";
 import type { Survey } from "../survey.js";
-import { isSettled } from "./guard.js";
 import { MAX_ROWS } from "./tables.js";
 
 /** What `baselineFrom` found. All but `withoutFile` hold names of migrations. */
@@ -22,7 +21,7 @@ export interface Takeover {
   edited: string[];
   /** The other tool's entries that have no file. */
   withoutFile: string[];
-  /** The files that the other tool has not applied. They stay pending. */
+  /** The files that stay pending: the other tool has not applied them, or Stopover has reverted them since. */
   withoutEntry: string[];
 }
 

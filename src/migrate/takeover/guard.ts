@@ -2,19 +2,11 @@ import { excerpt, listOf, quote } from "../../support/text.js";
 import { LedgerConflictError } from "../file-errors.js";
 import { isVersioned } from "../files/file.js";
 import { LAYOUTS } from "../layouts/index.js";
-import { isOfFirstRelease } from "../ledger/ledger.js";
-import type { Entry } from "../ledger/storage.js";
+import { isSettled } from "../ledger/ledger.js";
 import { resolveCommand } from "../refusals.js";
 import { reasonOf } from "../setup-error.js";
 import type { ReadTable } from "../strategies/built-in.js";
 import type { Migration, Survey } from "../survey.js";
-
-/** Whether the ledger's word on a file stands against another tool's. Release 0.1.0 may only have tried it, unaware. */
-export function isSettled(entry: Entry | undefined): boolean {
-  return (
-    entry !== undefined && !(entry.state === "pending" && entry.error !== null && isOfFirstRelease(entry))
-  );
-}
 
 /** Refuses to run again what another tool has run. */
 export async function assertNotTakenOver(
