@@ -69,6 +69,8 @@ describe("a down file", () => {
     ["1_x.sql", "1_x_drop.sql"],
     ["1_x.sql", "1_x.rb.sql"],
     ["1_x.sql", "reset.sql"],
+    ["1_create_x.sql", "1_drop_x.sql"],
+    ["1_x.sql", "1b_undo_x.sql"],
     ["V1__x.sql", "R1__x.sql"],
     ["V1__x.sql", "V2_y.sql"],
     ["V1__x.sql", "rollbacks/V2__x.sql"],
@@ -215,6 +217,11 @@ describe("Flyway's folder", () => {
     const { migrator } = folderOf(["1_a.sql", "legacy/V1__a.sql"]);
     expect(await migrator.latest({ warn: () => undefined })).toEqual(["1_a"]);
   });
+});
+
+it("doubts the SQL that a script of its name may read", async () => {
+  const { migrator } = folderOf(["1_a_up.sql", "1_a_down.sql"], { "1_a.mjs": "export function up() {}" });
+  await expect(migrator.latest()).rejects.toThrow("1_a_up.sql: a script of the same name may read it");
 });
 
 it("runs dotted versions in their order in any folder", async () => {

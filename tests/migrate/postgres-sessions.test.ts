@@ -201,6 +201,13 @@ for (const service of ["postgres", "pgbouncer", "postgres-oldest"] as const) {
       expect(await column("SELECT a FROM t ORDER BY a")).toEqual(rows);
     });
 
+    it("fails a script that rolls back what it did not begin", async () => {
+      const { migrator, write, column } = await create();
+      write({ "1.mjs": script(asCalls(["DELETE FROM t", "ROLLBACK", "INSERT INTO t VALUES (2)"])) });
+      await expect(migrator.latest()).rejects.toThrow(/ROLLBACK with no BEGIN.*\n.*rolled back/);
+      expect(await column("SELECT a FROM t")).toEqual([1, 1]);
+    });
+
     it("is no longer safe to run again once its script has committed", async () => {
       const { migrator, write, hooks, step, ledger, column, options } = await create();
       write({ "1.mjs": step("up", "1") });

@@ -133,6 +133,8 @@ describeWithService("mongodb", "a script of migrate-mongo", () => {
     'up(db, client, next) { db.collection("t").insertOne({}).then(() => next(), next); }',
     'up(db, next) { db.collection("t").insertOne({}).then(() => next(), next); }',
     'up: (context) => context.db.collection("t").insertOne({})',
+    'up: (...args) => ((db, client) => client.db(db.databaseName) && db.collection("t").insertOne({}))(...args)',
+    'up: (...args) => (({ db }) => db.collection("t").insertOne({}))(...args)',
   ])("runs: %s", async (source) => {
     const { migrator, count } = create(source);
     expect([await migrator.latest(), await count()]).toEqual([["1"], 1]);
@@ -162,6 +164,7 @@ function knexSuite(
     const instance = (await getKnex())({
       client,
       useNullAsDefault: true,
+      acquireConnectionTimeout: 1000,
       wrapIdentifier: (name, wrap) => wrap(name.replace(/[A-Z]/g, "_$&").toLowerCase()),
     });
     const folder = createFolder(config({ knex: instance }));
@@ -204,6 +207,36 @@ function knexSuite(
     expect([await names(), await states()]).toEqual([[], { 1: "applied", 2: "pending" }]);
   });
 
+  it("keeps its transactions apart when they overlap", async () => {
+    const { migrator, names, write } = await create({
+      "2.cjs": `exports.config = { transaction: false };
+        exports.up = (knex) => Promise.allSettled(["a", "b", "c"].map((firstName) => knex.transaction(async (own) => {
+          await own("someUsers").insert({ firstName });
+          if (firstName === "b") throw new Error("back");
+        })));`,
+    });
+    await migrator.latest();
+    expect(await names()).toEqual(["a", "c"]);
+    write({
+      "3.cjs": `exports.config = { transaction: false };
+        exports.up = (knex) => knex.transaction(async (own) => { await own("someUsers").del(); await knex("someUsers").insert({}); });`,
+    });
+    await expect(migrator.latest()).rejects.toThrow("use only its trx");
+    expect(await names()).toEqual(["a", "c"]);
+  });
+
+  it.each([
+    "((inner) => async (...args) => inner(...args))(add)",
+    "function () { return add.apply(this, arguments); }",
+    `({ client, schema }) => schema.raw("INSERT INTO some_users (first_name) VALUES ('a')")`,
+  ])("gives knex to %s", async (up) => {
+    const { migrator, names } = await create({
+      "2.cjs": `const add = (db) => db("someUsers").insert({ firstName: "a" }); exports.up = ${up};`,
+    });
+    await migrator.latest();
+    expect(await names()).toEqual(["a"]);
+  });
+
   return create;
 }
 
@@ -223,6 +256,21 @@ describeWithService("postgres", "a script of knex on Postgres", () => {
     });
     await expect(migrator.latest()).rejects.toThrow(LEFT_RUNNING);
     expect(await names()).toEqual([]);
+  });
+
+  it.each([
+    ["BEGIN; INSERT INTO some_users (first_name) VALUES ('a'); COMMIT;"],
+    [
+      "INSERT INTO some_users (first_name) VALUES ('a')",
+      "COMMIT",
+      "CREATE INDEX CONCURRENTLY ON some_users (id)",
+      "BEGIN",
+    ],
+  ])("may end its transaction with raw SQL: %s", async (...texts) => {
+    const { migrator, names } = await create({
+      "2.cjs": `exports.up = async (knex) => { for (const text of ${JSON.stringify(texts)}) await knex.raw(text); };`,
+    });
+    expect([await migrator.latest({ log: () => undefined }), await names()]).toEqual([["1", "2"], ["a"]]);
   });
 
   it("works in knex's searchPath", async () => {

@@ -8,7 +8,7 @@ import type { Layout } from "../layouts/layout.js";
 import { compiledExtensions, isScript, isTypeScript } from "./extensions.js";
 import { fileAt, type MigrationFile } from "./file.js";
 import { compareNames, compareText, orderOf } from "./names.js";
-import { arrangeDates, doubtUnnumbered } from "./numbering.js";
+import { arrangeDates, doubtReadByScripts, doubtUnnumbered } from "./numbering.js";
 import { pairUp } from "./pairs.js";
 import { describeIdle, describeStrays, isTooling } from "./strays.js";
 import { walk } from "./walk.js";
@@ -56,6 +56,7 @@ export function readFolder(config: ResolvedConfig): Folder {
   const describe = describeStrays(config, strays, files);
   const versioned = files.filter(({ role }) => role === "versioned");
   doubtUnnumbered(versioned);
+  doubtReadByScripts(versioned);
   const aboutOrder = arrangeDates(versioned, toolOf);
   const warnings = (): string[] => [...describe(), ...describeIdle(files), ...aboutOrder];
   layout?.arrange?.(files, root);

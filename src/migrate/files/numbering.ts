@@ -1,6 +1,6 @@
 import { excerpt } from "../../support/text.js";
 import type { Layout } from "../layouts/layout.js";
-import { isSql } from "./extensions.js";
+import { isScript, isSql } from "./extensions.js";
 import type { MigrationFile } from "./file.js";
 import { compareNames, compareText, versionOf } from "./names.js";
 
@@ -14,6 +14,14 @@ export function doubtUnnumbered(files: readonly MigrationFile[]): void {
   for (const file of files)
     if (isSql(file.extension) && !/^\d/.test(file.name) && versionOf(file.name).number === undefined)
       file.doubt ??= "its name does not start with a number, as the others do, so it may be no migration";
+}
+
+/** Beside `x.js`, `x_up.sql` is likely what that script reads and runs. */
+export function doubtReadByScripts(files: readonly MigrationFile[]): void {
+  const scripts = new Set(files.filter(({ extension }) => isScript(extension)).map(({ name }) => name));
+  for (const file of files)
+    if (isSql(file.extension) && scripts.has(file.name.replace(/[._-](?:up|do)$/i, "")))
+      file.doubt ??= "a script of the same name may read it, and it would then run twice";
 }
 
 /** Gives each file the place that its name has among `names`. */

@@ -7,7 +7,7 @@ import { versionOf } from "./names.js";
 const UP_WORD = /^(?:up|do|upgrade|forward|apply)$/;
 const FILLER = /^(?:script|migration|sql|\d{1,2})$/;
 /** Alone they mean nothing. */
-const DOWN_ENDING = /^[._ -]+(?:d|dn|rb|rev|back|drop|remove|destroy|uninstall|restore|inverse)$/i;
+const DOWN_ENDING = /^[._ -]+(?:d|dn|rb|rev|bwd|back|drop|remove|destroy|uninstall|restore|inverse)$/i;
 
 /** What a file's name says. */
 interface Reading {
@@ -97,6 +97,10 @@ function partnerOf(down: Reading, siblings: Reading[]): Reading | undefined {
 /** Whether a name is another's with nothing but a sign for down. */
 function isMarkedCopy(name: string, other: string): boolean {
   const ending = name.startsWith(other) ? name.slice(other.length) : "";
+  const withoutVerb = (text: string, verb: RegExp): string | false =>
+    verb.test(text) && text.replace(verb, "");
+  const removed = withoutVerb(name, /(?<=^V?[\d._-]+)(?:drop|remove|delete)/i);
+  if (removed && removed === withoutVerb(other, /(?<=^V?[\d._-]+)(?:create|add|insert)/i)) return true;
   return DOWN_ENDING.test(ending) || (/^[URD]\d/i.test(name) && name.slice(1) === other.replace(/^V/i, ""));
 }
 
@@ -130,6 +134,7 @@ function judge({ file, version, words, direction, isFormal }: Reading, siblings:
   else if (
     (speaksOfDown(words, last) && !/^(?:can|allow|enable|auto)$/.test(words[last - 1] ?? "")) ||
     (direction === "down" && isFormal) ||
+    (/^\d+[a-z][._ -]/i.test(file.name) && speaksOfDown(words, 1)) ||
     (/\.(?:\p{L}+)$/u.test(file.name) && mayMeanDown(words[last] ?? ""))
   )
     file.doubt ??= "its name suggests that it is down code";

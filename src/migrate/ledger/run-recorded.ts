@@ -93,6 +93,8 @@ export async function runRecorded(run: RecordedRun): Promise<void> {
         if (isKilled) return interruptedRemedy(name);
         if (whyLasting) return `${whyLasting}, so some of its work may remain. Check that. ${stays}`;
         if (isAtomic) return started ? `Its transaction was rolled back, and it stays ${before}.` : stays;
+        if (step.takesKnex && step.wantsTransaction && !transaction)
+          return `${stays} Its changes of the schema, and all that came before one, were not undone.`;
         if (!halfway) return `${stays} What it did before it failed was not undone.`;
         if (tookEffect === undefined) return `No statement before it took effect. ${stays}`;
         const remedy = ` Undo them before it runs again, or finish it by hand and run ${resolveCommand(name, `--${after}`)}.`;

@@ -4,6 +4,7 @@ import type { Parameter } from "./parameters.js";
 
 const CALLBACK_NAME = /^(?:next|done|cb|callback)$/i;
 const CONTEXT_NAME = /^_?(?:ctx|context)$/i;
+const KNEX_MEMBERS = ["schema", "raw"];
 
 /** What a strategy can give its scripts. */
 export interface ScriptHost {
@@ -14,7 +15,8 @@ export interface ScriptHost {
 
 /** What a script's function is called with. */
 export interface Convention {
-  takes: "context" | "knex" | "mongodb";
+  /** `either` is the context with the members of MongoDB's `db` too. */
+  takes: "context" | "knex" | "mongodb" | "either";
   /** The position of a function that it calls when it is done. */
   callbackAt: number | undefined;
 }
@@ -38,6 +40,10 @@ export function conventionOf(parameters: Parameter[], { field, knex }: ScriptHos
       : "takes knex. Pass your knex instance as the option knex of PostgresStrategy, MySqlStrategy or SqliteStrategy.";
   }
   const asContext: Convention = { takes: "context", callbackAt: callbackFrom(1) };
+  if (first?.passesOn && knex) return asKnex;
+  if (first?.passesOn && field === "db") return { takes: "either", callbackAt: undefined };
+  // Knex has a client too.
+  if (knex && first?.members.some((member) => KNEX_MEMBERS.includes(member))) return asKnex;
   if (!first || CONTEXT_NAME.test(first.name) || first.members.some((member) => fields.includes(member)))
     return asContext;
 

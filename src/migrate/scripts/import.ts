@@ -1,6 +1,6 @@
 import { realpathSync } from "node:fs";
 import { createRequire, register } from "node:module";
-import { basename, extname } from "node:path";
+import { basename, dirname, extname, relative } from "node:path";
 import { InvalidFileError, lineIn } from "../file-errors.js";
 import { reasonOf } from "../setup-error.js";
 import { checksumOf, type MigrationFile } from "../files/file.js";
@@ -8,9 +8,14 @@ import { checksumOf, type MigrationFile } from "../files/file.js";
 type Exports = Record<string, unknown>;
 
 const AS_MODULE = "stopover-as-module";
-const AS_MODULE_HOOK = `export async function resolve(specifier, context, next) {
+/** The relative path of data or a helper. The application's own modules are loaded once, as they may connect. */
+const OWN_IMPORT = /^(?!.*[\\/]node_modules[\\/])(?:.*\.json$|\.\/_)/s;
+const HOOK = `export async function resolve(specifier, context, next) {
   const resolved = await next(specifier, context);
-  return specifier.includes("${AS_MODULE}") ? { ...resolved, format: "module" } : resolved;
+  if (specifier.includes("${AS_MODULE}")) return { ...resolved, format: "module" };
+  const attempt = /[?&](?:attempt|${AS_MODULE})=([1-9]\\d*)/.exec(context.parentURL ?? "")?.[1];
+  const isOwn = attempt && specifier.startsWith(".") && ${String(OWN_IMPORT)}.test(specifier);
+  return isOwn ? { ...resolved, url: resolved.url + (resolved.url.includes("?") ? "&" : "?") + "attempt=" + attempt } : resolved;
 }`;
 
 /** By path. A worker outlives edits, and a file that failed to load may be repaired. */
@@ -31,12 +36,11 @@ export async function importScript(file: MigrationFile): Promise<Exports> {
   // tsx is heavy, and changes how the whole process loads modules.
   const { explainImportError, importUserModule } = await import("../user-module.js");
   try {
-    if (known) Reflect.deleteProperty(createRequire(path).cache, realpathSync(path));
+    if (known) unload(path);
     const module = await importUserModule(path, known ? `?attempt=${attempts}` : "").catch(
       (error: unknown) => {
         if (!needsModule(file, error)) throw error;
-        if (!hasHook) register(`data:text/javascript,${encodeURIComponent(AS_MODULE_HOOK)}`);
-        hasHook = true;
+        addHook();
         return importUserModule(path, `?${AS_MODULE}=${attempts}`);
       },
     );
@@ -51,7 +55,21 @@ export async function importScript(file: MigrationFile): Promise<Exports> {
   }
 }
 
-/** The next import evaluates the file anew. A try may have used up what its module holds, such as a list of work. */
+function addHook(): void {
+  if (!hasHook) register(`data:text/javascript,${encodeURIComponent(HOOK)}`);
+  hasHook = true;
+}
+
+function unload(path: string): void {
+  addHook();
+  const { cache } = createRequire(path);
+  const real = realpathSync(path);
+  const isOwn = (file: string): boolean => OWN_IMPORT.test(`./${relative(dirname(real), file)}`);
+  for (const file of Object.keys(cache))
+    if (file.startsWith(real) || isOwn(file)) Reflect.deleteProperty(cache, file);
+}
+
+/** The next import evaluates the file anew, with its data and helpers. A try may have used up what its module holds, such as a list of work. */
 export function forgetScript({ path }: MigrationFile): void {
   delete imported.get(path)?.exports;
 }

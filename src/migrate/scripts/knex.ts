@@ -1,5 +1,8 @@
 import { ConfigError } from "../../errors.js";
 import { quote } from "../../support/text.js";
+import { PoolOfOne } from "./pool-of-one.js";
+
+const PATIENCE_MS = 5000;
 
 /** A knex instance, for migration files that take one. */
 export interface KnexInstance {
@@ -12,6 +15,9 @@ interface Knex {
     driverName: string;
     searchPath?: string | string[];
     transacting?: boolean;
+    config: { acquireConnectionTimeout?: number };
+    on(event: "query", listener: () => void): unknown;
+    transaction(...args: unknown[]): { query(connection: object, sql: string, ...rest: unknown[]): unknown };
     acquireConnection(): Promise<object>;
     releaseConnection(): Promise<void>;
   };
@@ -26,6 +32,8 @@ interface Binding {
   /** Whether the session has a transaction open. Knex then makes savepoints in place of its own. */
   isTransaction: boolean;
   wantsTransaction: boolean;
+  /** Whether a call on `client` is running. */
+  isBusy: () => boolean;
 }
 
 /** Gives `work` the user's knex with all its settings, on the file's connection in place of its own pool. */
@@ -47,16 +55,34 @@ export function bindKnex(
       `The option knex of ${strategy} must be an instance, as from knex({ ...settings, client: "${drivers[0]}" })${found}.`,
     );
   }
-  return async ({ client, isTransaction, wantsTransaction }, work) => {
+  return async ({ client, isTransaction, wantsTransaction, isBusy }, work) => {
     const { userParams } = knex;
     const bound = knex.withUserParams(userParams);
     const connection = adapt(client);
     bound.client.transacting = isTransaction;
-    bound.client.acquireConnection = async () => connection;
-    bound.client.releaseConnection = async () => undefined;
+    const pool = new PoolOfOne(
+      isBusy,
+      Math.min(PATIENCE_MS, bound.client.config.acquireConnectionTimeout ?? Infinity),
+    );
+    bound.client.on("query", () => pool.noteUse());
+    bound.client.acquireConnection = () => pool.acquire().then(() => connection);
+    bound.client.releaseConnection = async () => pool.release();
+    if (isTransaction && driver === "pg") skipOuterSavepoint(bound);
     await (wantsTransaction
       ? bound.transaction(work, { userParams, doNotRejectOnRollback: false })
       : work(bound));
+  };
+}
+
+/** Knex's files end their transaction with a raw COMMIT, after which that savepoint could not be released. */
+function skipOuterSavepoint({ client }: Knex): void {
+  const begin = client.transaction.bind(client);
+  client.transaction = (...args) => {
+    const transaction = begin(...args);
+    const send = transaction.query.bind(transaction);
+    // Postgres takes an empty statement even in a transaction that has failed.
+    transaction.query = (connection, _sql, ...rest) => send(connection, ";", ...rest);
+    return transaction;
   };
 }
 

@@ -8,6 +8,8 @@ export interface Parameter {
   members: string[];
   isUsed: boolean;
   isCalled: boolean;
+  /** Whether it stands for all arguments, as in a wrapper, and so tells nothing. */
+  passesOn: boolean;
 }
 
 function parse(source: string): FunctionNode | undefined {
@@ -46,6 +48,11 @@ export function parametersOf(source: string): Parameter[] {
   const parsed = parse(source);
   if (!parsed) return [];
   const nodes = [...nodesOf(parsed.body)];
+  if (
+    parsed.params.length === 0 &&
+    nodes.some((node) => node.type === "Identifier" && node.name === "arguments")
+  )
+    return [{ name: "", members: [], isUsed: true, isCalled: false, passesOn: true }];
   return parsed.params.map((pattern) => {
     const name = pattern.type === "Identifier" ? pattern.name : "";
     const isIt = (node: AnyNode | null | undefined): boolean =>
@@ -66,6 +73,7 @@ export function parametersOf(source: string): Parameter[] {
       members: [...keysOf(pattern), ...read],
       isUsed: nodes.some(isIt),
       isCalled: nodes.some((node) => node.type === "CallExpression" && isIt(node.callee)),
+      passesOn: pattern.type === "RestElement",
     };
   });
 }

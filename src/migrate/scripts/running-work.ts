@@ -30,6 +30,10 @@ export class RunningWork {
   readonly #failed = new Map<Outcome<unknown>, unknown>();
   #started = 0;
 
+  get isBusy(): boolean {
+    return this.#running.size > 0;
+  }
+
   follow<T>(target: T): T {
     if (typeof target !== "object" || target === null) return target;
     const further = (value: unknown): unknown =>

@@ -63,8 +63,13 @@ export function sectionsOf(parts: readonly (Statement | Comment)[], own: Directi
 
   const hasOwnMarker = marked.some(({ direction }) => direction === own);
   const [stray] = head.statements;
-  if (stray && hasOwnMarker)
-    throw new SourceError("this statement is in no section. Move it below a marker.", stray.line);
+  if (stray && hasOwnMarker) {
+    const bare = marked.find(({ marker }) => marker && !markerOf(marker)?.isFormal)?.marker;
+    const hint = bare
+      ? ` If the comment at line ${bare.line} is only a remark, start it with "remark:".`
+      : "";
+    throw new SourceError(`this statement is in no section. Move it below a marker.${hint}`, stray.line);
+  }
   const sections = hasOwnMarker ? marked : [head, ...marked];
   return isAllOptedOut ? sections.map((section) => ({ ...section, wantsTransaction: false })) : sections;
 }

@@ -15,7 +15,8 @@ const POINTS_BELOW =
   /\b(?:below|following|from here|this section|(?:run|use|execute) (?:this|these))\b|:\s*$|^\s*[-=*#~]{3}/i;
 const NAMES_STEPS = /^\S+ (?:steps?|script|section|procedure|instructions|statements|commands|sql)\b/;
 /** Too common to mean anything, unless the next statement bears them out. */
-const HINTS = /\b(?:roll(?:s|ed)[ -]?back|und(?:oes|one|oing)|rever[ts]\w*|uninstall\w*|down_?sql)\b/i;
+const HINTS =
+  /\b(?:roll(?:s|ed)[ -]?back|und(?:oes|one|oing)|rever[ts]\w*|uninstall\w*|back[ -]?out|tear[ -]?down|down_?sql)\b/i;
 const SET_APART = /[:(|–—-]\s*\p{L}+\W*$|\b(?:DOWN|UNDO|ROLLBACK|REVERT)\b/u;
 const QUOTED_SQL =
   /\b(?:DROP|ALTER|DELETE|UPDATE|CREATE|INSERT|TRUNCATE|REVOKE) |\b(?:drop|alter|delete|update|create|insert) .{1,300};/;

@@ -61,6 +61,7 @@ export class FileSession {
           }),
       }),
     );
+    this.#nested?.assertIntact();
   }
 
   execute(statement: Statement): Promise<unknown> {

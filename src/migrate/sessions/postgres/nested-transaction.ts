@@ -14,6 +14,9 @@ const SAVEPOINT = "stopover_nested";
  */
 export class NestedTransaction {
   #state: "outside" | "begun" | "saved" | "ended" = "outside";
+  #hasBegun = false;
+  #hasWorked = false;
+  #isSpoiled = false;
 
   constructor(
     private readonly send: (text: string) => Promise<unknown>,
@@ -26,11 +29,17 @@ export class NestedTransaction {
     if (state === "ended") return true;
     if (beginsTransaction(statement)) {
       if (state === "outside") this.#state = "begun";
+      this.#hasBegun = true;
     } else if (rollsBack(statement) && state !== "outside") {
       if (state === "saved") await this.send(`ROLLBACK TO ${SAVEPOINT}; RELEASE ${SAVEPOINT}`);
       this.#state = leavesTransaction([statement], false) ? "begun" : "outside";
       return false;
+    } else if (rollsBack(statement) && (this.#hasBegun || this.#hasWorked)) {
+      // It fails only at its end, so that an error which it is about to throw is the one that shows.
+      this.#isSpoiled ||= !this.#hasBegun;
+      return false;
     } else if (endsTransaction(statement)) {
+      this.assertIntact();
       // This fails if the transaction has, where COMMIT would roll it back and report no error.
       if (!rollsBack(statement)) await this.send("SELECT");
       await this.beforeEnd();
@@ -40,6 +49,14 @@ export class NestedTransaction {
       await this.send(`SAVEPOINT ${SAVEPOINT}`);
       this.#state = "saved";
     }
+    this.#hasWorked ||= !/^(?:SET|SHOW)\b/.test(statement.words);
     return true;
+  }
+
+  assertIntact(): void {
+    if (!this.#isSpoiled) return;
+    throw new Error(
+      "it sent ROLLBACK with no BEGIN, which would undo all its work so far. Put BEGIN before what is to be undone.",
+    );
   }
 }
