@@ -37,7 +37,8 @@ export class PoolOfOne {
   }
 
   async #watch(): Promise<void> {
-    for (; this.#waiting.length > 0; await sleep(POLL_MS)) {
+    while (this.#waiting.length > 0) {
+      await sleep(POLL_MS);
       if (this.isBusy()) this.noteUse();
       if (performance.now() - this.#usedAt <= this.patienceMs) continue;
       const error = new Error(
