@@ -219,7 +219,7 @@ function knexSuite(
     expect(await names()).toEqual(["a", "c"]);
     write({
       "3.cjs": `exports.config = { transaction: false };
-        exports.up = (knex) => knex.transaction(async (own) => { await own("someUsers").del(); await knex("someUsers").insert({}); });`,
+        exports.up = (knex) => knex.transaction(async (own) => { await own("someUsers").del(); await knex("someUsers").insert({}); }).catch(() => {});`,
     });
     await expect(migrator.latest()).rejects.toThrow("use only its trx");
     expect(await names()).toEqual(["a", "c"]);

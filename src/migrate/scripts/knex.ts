@@ -71,6 +71,7 @@ export function bindKnex(
     await (wantsTransaction
       ? bound.transaction(work, { userParams, doNotRejectOnRollback: false })
       : work(bound));
+    if (pool.refusal) throw pool.refusal;
   };
 }
 

@@ -7,6 +7,8 @@ const POLL_MS = 20;
  * or roll back the other's work.
  */
 export class PoolOfOne {
+  /** Why a caller was refused. A script may have caught that, and taken it for an error of its own. */
+  refusal: Error | undefined;
   readonly #waiting: { lend(): void; refuse(error: Error): void }[] = [];
   #isLent = false;
   #usedAt = 0;
@@ -44,7 +46,10 @@ export class PoolOfOne {
       const error = new Error(
         "it used knex while a transaction of its own held the file's one connection. Inside a transaction, use only its trx, and await one transaction before the next.",
       );
-      for (const waiter of this.#waiting.splice(0)) waiter.refuse(error);
+      for (const waiter of this.#waiting.splice(0)) {
+        this.refusal = error;
+        waiter.refuse(error);
+      }
     }
   }
 }
