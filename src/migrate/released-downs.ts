@@ -41,6 +41,6 @@ function findingIn({ doubt, problem }: MigrationFile, sections: Section[] | unde
   const suspect = sections.map(({ parts }) => findSuspect(parts)).find(Boolean);
   if (suspect) return `may have down code from line ${suspect.line} on`;
   const isDoubted =
-    problem === undefined && doubt?.startsWith("its name") && !sections.some(({ marker }) => marker);
+    problem === undefined && doubt?.startsWith("its name suggests") && !sections.some(({ marker }) => marker);
   return isDoubted ? "may be down code, by its name" : undefined;
 }

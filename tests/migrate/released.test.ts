@@ -15,7 +15,7 @@ async function restore(name: string) {
     "INSERT INTO stopover_migration_files SELECT * FROM json_populate_recordset(NULL::stopover_migration_files, $1)",
     [rows],
   );
-  return { ...folder, names: (JSON.parse(rows) as { name: string }[]).map((row) => row.name) };
+  return { ...folder, pool, names: (JSON.parse(rows) as { name: string }[]).map((row) => row.name) };
 }
 
 describeWithService("postgres", "a folder that release 0.1.0 applied", () => {
@@ -48,6 +48,20 @@ describeWithService("postgres", "a folder that release 0.1.0 applied", () => {
     expect([applied, await migrator.rollback()]).toEqual([
       [expect.stringMatching(/^(?:V1\.8_|V3_|008)_next/)],
       applied,
+    ]);
+  });
+
+  it("takes no file for down code because it lacks a number", async () => {
+    const { migrator, write, pool } = await restore("markers");
+    const before = await migrator.warnings();
+    write({ "seed.sql": "SELECT 1;", "z_rollback.sql": "SELECT 2;" });
+    await migrator.baseline("z_rollback");
+    await pool.query(
+      "UPDATE stopover_migration_files SET token = name, is_atomic = true WHERE name IN ('seed', 'z_rollback')",
+    );
+    expect(await migrator.warnings()).toEqual([
+      ...before,
+      expect.stringMatching(/^z_rollback\.sql may be down code, by its name/),
     ]);
   });
 

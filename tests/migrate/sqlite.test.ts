@@ -76,6 +76,12 @@ it.each([
   expect([await states(), database.inTransaction]).toEqual([{ 1: "pending" }, false]);
 });
 
+it.each(["lockTtlMs", "lockTimeoutMs", "lockRetryMs"])("refuses null for %s", (name) => {
+  expect(() => create({ [name]: null })).toThrow(
+    `The option ${name} of SqliteStrategy must be a whole number`,
+  );
+});
+
 it("runs VACUUM outside a transaction, and ends a file's settings with it", async () => {
   const { migrator, write, column } = create();
   write({ "1.sql": "VACUUM; PRAGMA recursive_triggers = ON; PRAGMA query_only = ON;" });

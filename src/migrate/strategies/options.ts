@@ -31,8 +31,8 @@ export interface SqlStrategyOptions extends LedgerOptions, LockOptions {
 export function checkOptions(strategy: string, options: LedgerOptions & LockOptions, known: string[]): void {
   assertKnownKeys(options, [...known, "lockTtlMs"], `option of ${strategy}`, ConfigError);
   for (const [name, lowest] of Object.entries(LOWEST_MS)) {
-    const value = options[name as keyof typeof LOWEST_MS] ?? lowest;
-    if (Number.isInteger(value) && value >= lowest && value <= DAY_MS) continue;
+    const value = options[name as keyof typeof LOWEST_MS];
+    if (value === undefined || (Number.isInteger(value) && value >= lowest && value <= DAY_MS)) continue;
     throw new ConfigError(
       `The option ${name} of ${strategy} must be a whole number from ${lowest} to 86,400,000.`,
     );
