@@ -97,6 +97,7 @@ export function createDeployActivities(
         stopWaiting: cancel.signal,
         log,
         warn: ignore,
+        skipsStandingWarnings: true,
       }).up({
         only: [file.name],
         allowOutOfOrder,

@@ -29,6 +29,8 @@ interface RunnerOptions extends RunOptions {
   fileSignal?: AbortSignal;
   /** Ends that file's wait for a lock, as `fileSignal` does too. */
   stopWaiting?: AbortSignal;
+  /** An earlier run has given them, and finding them may read every applied file. */
+  skipsStandingWarnings?: boolean;
 }
 
 const WORDS = {
@@ -54,7 +56,7 @@ export class FileRunner {
 
   up(selection: UpSelection): Promise<PlannedFile[]> {
     return this.#run("up", async (found) => {
-      for (const line of standingWarnings(found)) this.#warn(line);
+      if (!this.options.skipsStandingWarnings) for (const line of standingWarnings(found)) this.#warn(line);
       const plan = await planUp(this.config, found, selection, this.#warn);
       if (this.options.dryRun)
         for (const line of await heavyLockWarnings(this.config, plan)) this.#warn(line);

@@ -38,3 +38,13 @@ export function setField<T>(target: Record<string, T>, field: string, value: T):
 export function ownField<T>(source: Readonly<Record<string, T>>, field: string): T | undefined {
   return Object.hasOwn(source, field) ? source[field] : undefined;
 }
+
+/** Every object and array in a tree, with its root. No recursion: a long expression is a deep tree. */
+export function* objectsIn(tree: unknown): Generator<object> {
+  for (const waiting = [tree]; waiting.length > 0;) {
+    const next = waiting.pop();
+    if (typeof next !== "object" || next === null) continue;
+    yield next;
+    for (const child of Object.values(next)) waiting.push(child);
+  }
+}

@@ -37,12 +37,7 @@ export function readFolder(config: ResolvedConfig): Folder {
   const candidates = having(hasSources ? listed : [...listed, ...compiledExtensions(listed)]);
   const layout = layoutOf(paths, candidates);
 
-  const lastNumbered = candidates
-    .filter((path) => /^\d[^/]*$/.test(path))
-    .sort(compareNames)
-    .at(-1);
-  const toolOf = (): Layout | undefined =>
-    layout ?? layoutSignedIn(lastNumbered === undefined ? undefined : fileAt(join(root, lastNumbered)));
+  const toolOf = (): Layout | undefined => layout ?? layoutSignedIn(lastNumbered(root, candidates));
   const isIgnored = (path: string): boolean =>
     LAYOUTS.some((each) => each.ignores?.test(path) && each === toolOf());
 
@@ -62,6 +57,14 @@ export function readFolder(config: ResolvedConfig): Folder {
   layout?.arrange?.(files, root);
   const ordered = files.map((file) => [orderOf(file), file] as const).sort(([a], [b]) => compareText(a, b));
   return { layout, files: ordered.map(([, file]) => file), warnings };
+}
+
+function lastNumbered(root: string, paths: readonly string[]): MigrationFile | undefined {
+  const last = paths
+    .filter((path) => /^\d[^/]*$/.test(path))
+    .sort(compareNames)
+    .at(-1);
+  return last === undefined ? undefined : fileAt(join(root, last));
 }
 
 function oneOfEachName(found: MigrationFile[]): MigrationFile[] {

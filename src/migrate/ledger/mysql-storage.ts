@@ -51,16 +51,14 @@ function unavailable(cause: unknown): never {
   throw mysqlLedgerUnavailable(cause);
 }
 
+export async function rowsOf(client: MySqlQueryable, sql: string): Promise<(string | null)[][]> {
+  const options = { ...QUERY_OPTIONS, rowsAsArray: true, sql };
+  return (await client.query(options))[0] as (string | null)[][];
+}
+
 /** Inside whatever transaction the client has. */
 function runIn(client: MySqlQueryable): Run {
-  return async (sql) => {
-    const options = { ...QUERY_OPTIONS, rowsAsArray: true, sql };
-    try {
-      return (await client.query(options))[0];
-    } catch (error) {
-      return unavailable(error);
-    }
-  };
+  return (sql) => rowsOf(client, sql).catch(unavailable);
 }
 
 /** With autocommit off, a read would see an old snapshot, and a write would stay locked and unseen. */

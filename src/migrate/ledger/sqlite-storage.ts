@@ -1,5 +1,6 @@
 import { codeOf, StopoverError, UnavailableError } from "../../errors.js";
 import { reasonOf } from "../setup-error.js";
+import { identifier } from "./postgres-storage.js";
 import {
   type ColumnTypes,
   type LedgerTables,
@@ -36,10 +37,10 @@ const TYPES: ColumnTypes = {
 
 /** A file may make a temporary table of the same name. */
 function qualified(name: string): string {
-  return `main."${name.replaceAll('"', '""')}"`;
+  return `main.${identifier(name)}`;
 }
 
-function isBusy(error: unknown): boolean {
+export function isBusy(error: unknown): boolean {
   return codeOf(error)?.startsWith("SQLITE_BUSY") ?? false;
 }
 

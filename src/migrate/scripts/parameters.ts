@@ -1,4 +1,5 @@
 import { type AnyNode, type Function as FunctionNode, parseExpressionAt } from "acorn";
+import { objectsIn } from "../../support/collections.js";
 
 /** How a function uses one of its parameters. */
 export interface Parameter {
@@ -33,21 +34,11 @@ function parse(source: string): FunctionNode | undefined {
   return undefined;
 }
 
-function* nodesOf(root: AnyNode): Generator<AnyNode> {
-  const waiting: unknown[] = [root];
-  while (waiting.length > 0) {
-    const value = waiting.pop();
-    if (typeof value !== "object" || value === null) continue;
-    if ("type" in value) yield value as AnyNode;
-    for (const inner of Object.values(value)) waiting.push(inner);
-  }
-}
-
 /** None if the function's source is not to be had. */
 export function parametersOf(source: string): Parameter[] {
   const parsed = parse(source);
   if (!parsed) return [];
-  const nodes = [...nodesOf(parsed.body)];
+  const nodes = [...objectsIn(parsed.body)].filter((each) => "type" in each) as AnyNode[];
   if (
     parsed.params.length === 0 &&
     nodes.some((node) => node.type === "Identifier" && node.name === "arguments")

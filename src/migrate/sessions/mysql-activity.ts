@@ -1,14 +1,8 @@
-import { QUERY_OPTIONS } from "../../support/mysql.js";
-import type { MySqlQueryable } from "../ledger/mysql-storage.js";
+import { type MySqlQueryable, rowsOf } from "../ledger/mysql-storage.js";
 import { describeConnection, type Server } from "./lock-waits.js";
 
 /** ER_LOCK_WAIT_TIMEOUT and ER_LOCK_DEADLOCK. */
 const LOCK_ERRORS: unknown[] = [1205, 1213];
-
-export async function rowsOf(client: MySqlQueryable, sql: string): Promise<(string | null)[][]> {
-  const options = { ...QUERY_OPTIONS, rowsAsArray: true, sql };
-  return (await client.query(options))[0] as (string | null)[][];
-}
 
 /** Others' connections show only to a user with the PROCESS privilege. */
 export function mysqlServer(pool: MySqlQueryable, id: number): Server {

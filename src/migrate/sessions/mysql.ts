@@ -1,14 +1,14 @@
 import { callbackify } from "node:util";
 import { ignore } from "../../support/async.js";
 import { excerpt } from "../../support/text.js";
-import { mysqlLedgerUnavailable, type MySqlQueryable } from "../ledger/mysql-storage.js";
+import { mysqlLedgerUnavailable, type MySqlQueryable, rowsOf } from "../ledger/mysql-storage.js";
 import type { Swap } from "../ledger/storage.js";
 import { MYSQL } from "../sql/dialects.js";
 import { statementsIn } from "../sql/split.js";
 import { controlsTransaction, type Statement } from "../sql/statement.js";
 import { Loan, withMethods } from "./lent-client.js";
 import { type LockOptions, LockWaits } from "./lock-waits.js";
-import { mysqlServer, rowsOf } from "./mysql-activity.js";
+import { mysqlServer } from "./mysql-activity.js";
 import { LEFT_OPEN, type Session, type SessionRequest, type Sessions } from "./session.js";
 
 /** They queue for the whole table, with every later query behind them, and commit what came before. */

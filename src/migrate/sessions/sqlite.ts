@@ -1,5 +1,5 @@
-import { codeOf } from "../../errors.js";
 import { quoteAll } from "../../support/text.js";
+import { isBusy } from "../ledger/sqlite-storage.js";
 import type { Swap } from "../ledger/storage.js";
 import { type LockOptions, LockWaits } from "./lock-waits.js";
 import { ENDED_TRANSACTION, LEFT_OPEN, type Session, type SessionRequest, type Sessions } from "./session.js";
@@ -66,8 +66,7 @@ export function sqliteSessions(
   ): Promise<void> => {
     if (database.inTransaction)
       throw new Error("the database is in a transaction of the application. End that first.");
-    const isLockTimeout = (error: unknown): boolean => codeOf(error)?.startsWith("SQLITE_BUSY") ?? false;
-    const waits = new LockWaits(options, request, { look: async () => undefined, isLockTimeout });
+    const waits = new LockWaits(options, request, { look: async () => undefined, isLockTimeout: isBusy });
     const send = (sql: string): Promise<unknown> => {
       const attempt = (): Promise<unknown> => waits.watch(async () => database.exec(sql), { givesUp: true });
       return database.inTransaction ? Promise.resolve().then(() => database.exec(sql)) : waits.retry(attempt);

@@ -2,6 +2,7 @@ import type { SqlError } from "libpg-query";
 import { excerpt, messageOf } from "../../support/text.js";
 import { KnownSchema } from "./locks/known-schema.js";
 import { judgeStatement } from "./locks/statements.js";
+import { lineAfter } from "./statement.js";
 
 interface Statement {
   text: string;
@@ -19,11 +20,9 @@ function canMatter(text: string, known: KnownSchema): boolean {
 }
 
 function rejection(error: unknown, { text, line }: Statement): { line: number; message: string } {
-  // The parser counts code points.
   const position = (error as SqlError).sqlDetails?.cursorPosition ?? 0;
-  const before = Array.from(text.trimEnd()).slice(0, position);
   return {
-    line: line + before.filter((character) => character === "\n").length,
+    line: lineAfter({ text: text.trimEnd(), line }, position),
     message: `Postgres's parser rejects this statement: ${excerpt(messageOf(error))}. Correct it. Its locks were not checked.`,
   };
 }

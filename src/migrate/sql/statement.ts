@@ -13,6 +13,12 @@ const END = /^(?:COMMIT|END|ABORT|ROLLBACK(?!(?: \w+)? TO\b))\b/;
 const SETTING =
   /^(?:SET (?!LOCAL |CONSTRAINTS |TRANSACTION )|RESET\b|USE\b|PRAGMA\b|SELECT (?:PG_CATALOG )?SET_CONFIG\b(?!.* TRUE$))/;
 
+/** The file's line after `count` of a statement's characters, which Postgres counts as code points. */
+export function lineAfter({ text, line }: Pick<Statement, "text" | "line">, count: number): number {
+  const before = Array.from(text.slice(0, 2 * count)).slice(0, count);
+  return line + before.filter((character) => character === "\n").length;
+}
+
 export function beginsTransaction({ words }: Statement): boolean {
   return BEGIN.test(words);
 }

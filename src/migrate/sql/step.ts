@@ -3,7 +3,7 @@ import { SourceError } from "../file-errors.js";
 import type { Step, StepContext } from "../files/loaded.js";
 import { reasonOf } from "../setup-error.js";
 import type { Section } from "./sections.js";
-import { changesSetting, leavesTransaction, type Statement } from "./statement.js";
+import { changesSetting, leavesTransaction, lineAfter, type Statement } from "./statement.js";
 
 type Block = Pick<Section, "statements" | "wantsTransaction">;
 
@@ -89,13 +89,12 @@ async function execute({ session }: StepContext, statement: Statement): Promise<
   }
 }
 
-function lineOf({ text, line, input }: Statement, error: unknown): number {
+function lineOf(statement: Statement, error: unknown): number {
+  const { text, line, input } = statement;
   const { position = "1", where = "", sqlMessage = "" } = error as Partial<Record<string, string>>;
-  const lineBreaks = (characters: string[]): number => characters.filter((each) => each === "\n").length;
   const row = input === undefined ? undefined : /^COPY .*?, \D+ (\d+)/m.exec(where)?.[1];
-  if (row !== undefined) return line + lineBreaks(Array.from(text)) + Number(row);
+  if (row !== undefined) return lineAfter(statement, text.length) + Number(row);
   const lineInMySql = /' at line (\d+)$/.exec(sqlMessage)?.[1];
   if (lineInMySql !== undefined) return line + Number(lineInMySql) - 1;
-  // Postgres counts the position in characters, from 1.
-  return line + lineBreaks(Array.from(text.slice(0, 2 * Number(position))).slice(0, Number(position) - 1));
+  return lineAfter(statement, Number(position) - 1);
 }

@@ -1,5 +1,6 @@
 import { ConfigError } from "../../errors.js";
 import { assertKnownKeys } from "../../support/options.js";
+import { exceedsBytes } from "../../support/utf8.js";
 import { isPlainObject } from "../../support/values.js";
 import type { KnexInstance } from "../scripts/knex.js";
 import type { LockOptions } from "../sessions/lock-waits.js";
@@ -61,6 +62,6 @@ export function checkSqlOptions(strategy: string, options: SqlStrategyOptions, k
 
 /** Postgres cuts a long name short without an error. */
 export function checkName(strategy: string, option: string, name: unknown, maxBytes: number): void {
-  if (typeof name === "string" && /^[^\0]+$/.test(name) && Buffer.byteLength(name) <= maxBytes) return;
+  if (typeof name === "string" && /^[^\0]+$/.test(name) && !exceedsBytes(name, maxBytes)) return;
   throw new ConfigError(`The option ${option} of ${strategy} must be a name of 1 to ${maxBytes} bytes.`);
 }

@@ -1,4 +1,5 @@
 import type { DefElem, Node, RangeVar } from "libpg-query";
+import { objectsIn } from "../../../support/collections.js";
 
 type KindOf<T> = T extends unknown ? keyof T : never;
 
@@ -17,16 +18,7 @@ export function bodiesOf<K extends Kind>(kind: K, nodes: readonly Node[] = []): 
 
 /** Every node of a kind, at any depth. */
 export function findAll<K extends Kind>(kind: K, tree: unknown): Body<K>[] {
-  const found: Body<K>[] = [];
-  // No recursion: a long expression is a deep tree.
-  for (const waiting = [tree]; waiting.length > 0;) {
-    const next = waiting.pop();
-    if (typeof next !== "object" || next === null) continue;
-    const body = bodyOf(kind, next as Node);
-    if (body) found.push(body);
-    for (const child of Object.values(next)) waiting.push(child);
-  }
-  return found;
+  return bodiesOf(kind, [...objectsIn(tree)] as Node[]);
 }
 
 export function wordsOf(nodes: readonly Node[] | undefined): string[] {
